@@ -1,0 +1,1 @@
+//! GLM-MHD kernels on one block: DG, finite volumes, blending and positivity.

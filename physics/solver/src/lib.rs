@@ -1,0 +1,1 @@
+//! Declares the tasks of a step and couples the physics modules.

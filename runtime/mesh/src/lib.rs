@@ -1,0 +1,1 @@
+//! The block tree: neighbours, regridding and partition.

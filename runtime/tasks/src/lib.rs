@@ -1,0 +1,1 @@
+//! Task graphs, a work-stealing scheduler, messages between ranks, and traces.

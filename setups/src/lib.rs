@@ -1,0 +1,1 @@
+//! The setup schema, the formula language and the built-in problems.

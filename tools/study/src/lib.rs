@@ -1,0 +1,1 @@
+//! Trace reports, predictions and scaling studies.
