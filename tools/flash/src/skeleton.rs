@@ -1,0 +1,251 @@
+//! Everything in a file but the block data, for which it reserves contiguous space.
+
+use std::path::Path;
+
+use hdf5::dataset::{AllocTime, FillTime};
+use hdf5::types::{FixedAscii, TypeDescriptor};
+use hdf5::{Dataset, File, Group, H5Type};
+
+use crate::error::{Attempt, Cause, layout_error};
+use crate::grid::{Block, Grid, Place};
+use crate::parameters::{self, Parameter, Parameters, ascii};
+use crate::private::{self, Restart};
+use crate::tree;
+
+pub(crate) const LONGEST_FIELD_NAME: usize = 80;
+const FLASH_FORMAT_VERSION: i32 = 9;
+const FLASH_NAME_WIDTH: usize = 4;
+const EXTREMES: [&str; 2] = ["minimum", "maximum"];
+
+/// How fields are stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    /// `f32`, as in plot files.
+    Single,
+    /// `f64`, as in checkpoints.
+    Double,
+}
+
+/// The description of a file to write.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Header {
+    /// The domain and its root blocks.
+    pub grid: Grid,
+    /// The leaves in an order that keeps each block's descendants together, such as Morton's.
+    pub leaves: Vec<Place>,
+    /// The names of the fields.
+    pub fields: Vec<String>,
+    /// How the fields are stored. Conserved variables are always exact.
+    pub precision: Precision,
+    /// The kind of boundary at the lower and upper face of each axis. Readers know `periodic`.
+    pub boundaries: [[String; 2]; 3],
+    /// The number of steps taken.
+    pub step: u64,
+    /// The simulation time.
+    pub time: f64,
+    /// The last time step.
+    pub dt: f64,
+    /// Further runtime parameters, such as `gamma`.
+    pub parameters: Vec<(String, Parameter)>,
+    /// The text of the setup.
+    pub setup: String,
+    /// Present in a checkpoint.
+    pub restart: Option<Restart>,
+}
+
+impl Header {
+    /// A file of doubles at time zero with outflow boundaries and no restart data.
+    pub fn new(grid: Grid, leaves: Vec<Place>, fields: Vec<String>) -> Self {
+        Self {
+            grid,
+            leaves,
+            fields,
+            precision: Precision::Double,
+            boundaries: [(); 3].map(|()| ["outflow", "outflow"].map(String::from)),
+            step: 0,
+            time: 0.0,
+            dt: 0.0,
+            parameters: Vec::new(),
+            setup: String::new(),
+            restart: None,
+        }
+    }
+
+    /// The values of one leaf that are passed to the writer: its fields, then its conserved
+    /// variables.
+    pub fn values_per_leaf(&self) -> usize {
+        (self.fields.len() + self.conserved_count()) * self.grid.cells_per_block()
+    }
+
+    pub(crate) fn conserved_count(&self) -> usize {
+        (self.restart.as_ref()).map_or(0, |restart| restart.variables.len())
+    }
+}
+
+/// Checks that a file can hold fields of these names, and says why not otherwise.
+pub fn check_field_names(names: &[String]) -> Result<(), Cause> {
+    const TAKEN: [&str; 4] = ["gid", "bflags", "coordinates", private::GROUP];
+    for (index, name) in names.iter().enumerate() {
+        let is_plain = |byte: u8| byte.is_ascii_graphic() && !b"/.".contains(&byte);
+        if !(1..=LONGEST_FIELD_NAME).contains(&name.len()) || !name.bytes().all(is_plain) {
+            return layout_error(format!("{name:?} cannot be the name of a field"));
+        }
+        if TAKEN.contains(&name.as_str()) || names[..index].contains(name) {
+            return layout_error(format!("the name `{name}` is already taken in data files"));
+        }
+    }
+    Ok(())
+}
+
+/// The byte offsets in the file at which the block data goes.
+pub(crate) struct Offsets {
+    pub fields: Vec<u64>,
+    pub conserved: Option<u64>,
+}
+
+pub(crate) fn create(path: &Path, header: &Header, blocks: &[Block]) -> Attempt<Offsets> {
+    // Without time stamps, equal states give equal bytes.
+    let file = File::with_options()
+        .with_fcpl(|properties| properties.obj_track_times(false))
+        .create(path)?;
+    let offsets = fill(&file, header, blocks);
+    let closed = file.close();
+    let offsets = offsets?;
+    closed?;
+    Ok(offsets)
+}
+
+fn fill(file: &File, header: &Header, blocks: &[Block]) -> Attempt<Offsets> {
+    write_version(file)?;
+    parameters::write(file, parameters::SCALARS, &scalars(header, blocks.len()))?;
+    parameters::write(file, parameters::RUNTIME, &runtime_parameters(header))?;
+    tree::write(file, header, blocks)?;
+    write_field_names(file, &header.fields)?;
+    private::write(file, header)?;
+
+    let [nx, ny, nz] = header.grid.block_cells;
+    let shape = [blocks.len(), nz, ny, nx];
+    let mut fields = Vec::new();
+    for name in &header.fields {
+        let (dataset, offset) = match header.precision {
+            Precision::Single => reserve::<f32>(file, name, &shape)?,
+            Precision::Double => reserve::<f64>(file, name, &shape)?,
+        };
+        for extreme in EXTREMES {
+            dataset.new_attr::<f64>().shape(1).create(extreme)?;
+        }
+        fields.push(offset);
+    }
+    let shape = [header.leaves.len(), header.conserved_count(), nx * ny * nz];
+    let conserved = match header.restart {
+        Some(_) => Some(reserve::<f64>(file, private::CONSERVED, &shape)?.1),
+        None => None,
+    };
+    Ok(Offsets { fields, conserved })
+}
+
+/// Fills in each field's `minimum` and `maximum`, which takes no new space.
+pub(crate) fn write_extremes(path: &Path, fields: &[String], ranges: &[[f64; 2]]) -> Attempt<()> {
+    let file = File::open_rw(path)?;
+    for (name, range) in fields.iter().zip(ranges) {
+        let dataset = file.dataset(name)?;
+        for (extreme, &value) in EXTREMES.iter().zip(range) {
+            dataset.attr(extreme)?.write_raw(&[value])?;
+        }
+    }
+    Ok(file.close()?)
+}
+
+pub(crate) fn write_array<T: H5Type>(
+    group: &Group,
+    name: &str,
+    shape: &[usize],
+    values: &[T],
+) -> Attempt<()> {
+    let builder = group.new_dataset::<T>().obj_track_times(false);
+    Ok(builder.shape(shape).create(name)?.write_raw(values)?)
+}
+
+fn reserve<T: H5Type>(file: &File, name: &str, shape: &[usize]) -> Attempt<(Dataset, u64)> {
+    let dataset = (file.new_dataset::<T>().obj_track_times(false).no_chunk())
+        .alloc_time(Some(AllocTime::Early))
+        .fill_time(FillTime::Never)
+        .shape(shape)
+        .create(name)?;
+    match dataset.offset() {
+        Some(offset) => Ok((dataset, offset)),
+        None => layout_error(format!("HDF5 reserved no space for `{name}`")),
+    }
+}
+
+fn write_version(file: &File) -> Attempt<()> {
+    #[derive(H5Type)]
+    #[repr(C)]
+    struct SimInfo {
+        #[hdf5(rename = "file format version")]
+        format: i32,
+        #[hdf5(rename = "flash version")]
+        program: FixedAscii<80>,
+    }
+    let info = SimInfo {
+        format: FLASH_FORMAT_VERSION,
+        program: ascii(concat!("Fluxweave ", env!("CARGO_PKG_VERSION")))?,
+    };
+    write_array(file, "sim info", &[1], &[info])
+}
+
+fn write_field_names(file: &File, fields: &[String]) -> Attempt<()> {
+    let names: Vec<FixedAscii<LONGEST_FIELD_NAME>> =
+        (fields.iter().map(|name| ascii(name))).collect::<Attempt<_>>()?;
+    let width = (fields.iter().map(String::len)).fold(FLASH_NAME_WIDTH, usize::max);
+    let dataset = (file.new_dataset_builder().obj_track_times(false))
+        .empty_as(&TypeDescriptor::FixedAscii(width))
+        .shape([names.len(), 1])
+        .create("unknown names")?;
+    Ok(dataset.write_raw(&names)?)
+}
+
+fn integer(value: impl TryInto<i32>) -> Parameter {
+    Parameter::Integer(value.try_into().unwrap_or(i32::MAX))
+}
+
+fn scalars(header: &Header, block_count: usize) -> Parameters {
+    let [nx, ny, nz] = header.grid.block_cells;
+    let entries = [
+        ("nxb", integer(nx)),
+        ("nyb", integer(ny)),
+        ("nzb", integer(nz)),
+        ("globalnumblocks", integer(block_count)),
+        ("dimensionality", integer(header.grid.dimensions)),
+        ("nstep", integer(header.step)),
+        ("time", Parameter::Real(header.time)),
+        ("dt", Parameter::Real(header.dt)),
+        ("geometry", Parameter::Text("cartesian".into())),
+    ];
+    entries.map(|(name, value)| (name.to_owned(), value)).into()
+}
+
+fn runtime_parameters(header: &Header) -> Parameters {
+    let grid = &header.grid;
+    let finest = header.leaves.iter().map(|leaf| leaf.level).max();
+    let mut all = Parameters::from([
+        ("lrefine_min".into(), integer(1)),
+        ("lrefine_max".into(), integer(finest.unwrap_or(0) + 1)),
+        ("geometry".into(), Parameter::Text("cartesian".into())),
+        // Tells yt that the magnetic pressure is B²/2.
+        ("unitsystem".into(), Parameter::Text("none".into())),
+    ]);
+    for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
+        let [left, right] = header.boundaries[axis].clone().map(Parameter::Text);
+        all.extend([
+            (format!("nblock{name}"), integer(grid.root_blocks[axis])),
+            (format!("{name}min"), Parameter::Real(grid.lower[axis])),
+            (format!("{name}max"), Parameter::Real(grid.upper[axis])),
+            (format!("{name}l_boundary_type"), left),
+            (format!("{name}r_boundary_type"), right),
+        ]);
+    }
+    all.extend(header.parameters.iter().cloned());
+    all
+}
