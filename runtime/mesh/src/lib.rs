@@ -1,1 +1,31 @@
 //! The block tree: neighbours, regridding and partition.
+//!
+//! This crate holds metadata only. Every rank keeps the whole [`Tree`], whose leaves are numbered
+//! in Morton order, and owns the range of leaves that a [`Partition`] gives it.
+//!
+//! ```
+//! use fluxweave_mesh::{Domain, Face, Neighbour, Partition, Tree, Wish};
+//!
+//! let domain = Domain::new(&[0.0, 0.0], &[2.0, 1.0], &[2, 1], 16, &[false, true])?;
+//! let roots = Tree::uniform(domain, 0)?;
+//! let tree = roots.adapt(&[Wish::Refine, Wish::Keep]).expect("a leaf splits").tree;
+//! assert_eq!(tree.neighbour(4, Face::new(0, 0)), Neighbour::Finer(&[1, 3]));
+//! assert_eq!(Partition::even(tree.leaf_count(), 2).range(1), 2..5);
+//! # Ok::<(), fluxweave_mesh::MeshError>(())
+//! ```
+
+mod adapt;
+mod block;
+mod domain;
+mod error;
+mod neighbours;
+mod partition;
+mod tree;
+
+pub use adapt::{Adapted, Origin, Wish};
+pub use block::{BlockId, Face};
+pub use domain::Domain;
+pub use error::MeshError;
+pub use neighbours::Neighbour;
+pub use partition::Partition;
+pub use tree::{Block, Tree};
