@@ -1,0 +1,204 @@
+//! Records of where a run spent its time.
+//!
+//! Workers note tasks in buffers of their own. Phases outside the graph are `tracing` spans, and
+//! counters are `tracing` events, so that any code can mark them without holding a recorder:
+//!
+//! ```
+//! # let (step, blocks) = (1_u64, 64_usize);
+//! let _step = tracing::info_span!("step", step).entered();
+//! // Work that rayon spreads over this many items. Predictions count other phases as serial.
+//! let _phase = tracing::info_span!("prolong", parallel = blocks).entered();
+//! tracing::info!(counter = "blocks", value = blocks);
+//! ```
+
+mod export;
+pub mod format;
+mod phases;
+
+use std::ops::{Range, RangeInclusive};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use crate::graph::Shape;
+use crate::{Communicator, Schedule, machine};
+
+/// What to record. Start from the default and set fields.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct TraceOptions {
+    /// The steps to record; all by default.
+    pub steps: RangeInclusive<u64>,
+    /// The most events that a rank keeps. Recording stops before the first graph run that would not
+    /// fit, and the rest is counted as dropped. An event takes 40 bytes in memory and 160 in the file.
+    pub capacity: usize,
+    /// Also draws an arrow to each task from the predecessor that finished last.
+    pub dependencies: bool,
+}
+
+impl Default for TraceOptions {
+    fn default() -> Self {
+        Self {
+            steps: 0..=u64::MAX,
+            capacity: 500_000,
+            dependencies: false,
+        }
+    }
+}
+
+/// How much a written trace holds, over all ranks.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct TraceSummary {
+    /// Tasks in the file.
+    pub tasks: u64,
+    /// Events in the chosen steps for which there was no room.
+    pub dropped: u64,
+}
+
+pub(crate) struct TaskRecord {
+    time: Range<u64>,
+    unit: u32,
+    member: u32,
+    bytes: usize,
+    stolen: bool,
+}
+
+impl TaskRecord {
+    #[inline]
+    pub fn task(unit: u32, member: usize, time: Range<u64>, stolen: bool) -> Self {
+        Self {
+            time,
+            unit,
+            member: member as u32,
+            bytes: 0,
+            stolen,
+        }
+    }
+
+    pub fn message(unit: u32, time: Range<u64>, bytes: usize) -> Self {
+        Self {
+            time,
+            unit,
+            member: 0,
+            bytes,
+            stolen: false,
+        }
+    }
+}
+
+/// One worker's records, in order of time.
+pub(crate) type Lane = Vec<TaskRecord>;
+
+struct RunRecord {
+    time: Range<u64>,
+    step: u64,
+    schedule: Schedule,
+    shape: Arc<Shape>,
+}
+
+#[derive(Default)]
+struct Log {
+    lanes: Vec<Lane>,
+    runs: Vec<RunRecord>,
+    phases: Vec<phases::Phase>,
+    counters: Vec<phases::Counter>,
+    /// The step that the program is in or has just left; none during set-up.
+    step: Option<u64>,
+    kept: usize,
+    dropped: usize,
+}
+
+impl Log {
+    /// Says whether to record `events` more, and counts them.
+    fn admit(&mut self, events: usize, options: &TraceOptions) -> bool {
+        if self.step.is_some_and(|step| !options.steps.contains(&step)) {
+            return false;
+        }
+        let fits = self.dropped == 0 && self.kept + events <= options.capacity;
+        *(if fits {
+            &mut self.kept
+        } else {
+            &mut self.dropped
+        }) += events;
+        fits
+    }
+}
+
+struct Shared {
+    communicator: Communicator,
+    options: TraceOptions,
+    origin: u64,
+    log: Mutex<Log>,
+}
+
+/// A shared handle to one rank's trace. Give a clone to [`Options`](crate::Options), call
+/// [`listen`](Self::listen), and [`write`](Self::write) at the end.
+#[derive(Clone)]
+pub struct Recorder(Arc<Shared>);
+
+impl Recorder {
+    /// An empty trace. It does not communicate.
+    pub fn new(communicator: &Communicator, options: TraceOptions) -> Self {
+        Self(Arc::new(Shared {
+            communicator: communicator.clone(),
+            options,
+            origin: machine::now(),
+            log: Mutex::default(),
+        }))
+    }
+
+    /// Hands each worker its lane if this run is to be recorded.
+    pub(crate) fn begin_run<'w>(
+        &self,
+        shape: &Arc<Shape>,
+        step: u64,
+        schedule: Schedule,
+        lanes: impl Iterator<Item = &'w mut Option<Lane>>,
+    ) -> Option<Recording<'_>> {
+        let mut log = self.0.log.lock();
+        log.step = Some(step);
+        if !log.admit(shape.task_count + 1, &self.0.options) {
+            return None;
+        }
+        for (worker, slot) in lanes.enumerate() {
+            if worker == log.lanes.len() {
+                log.lanes.push(Lane::new());
+            }
+            slot.insert(std::mem::take(&mut log.lanes[worker]))
+                .reserve(shape.task_count);
+        }
+        let (shape, start) = (Arc::clone(shape), machine::now());
+        let run = RunRecord {
+            time: start..start,
+            step,
+            schedule,
+            shape,
+        };
+        Some(Recording {
+            recorder: self,
+            run,
+        })
+    }
+}
+
+/// A graph run that is being recorded.
+pub(crate) struct Recording<'a> {
+    recorder: &'a Recorder,
+    run: RunRecord,
+}
+
+impl Recording<'_> {
+    pub fn end<'w>(mut self, lanes: impl Iterator<Item = &'w mut Option<Lane>>) {
+        // Strictly after every record of the run, even on a coarse clock.
+        let last = machine::now();
+        self.run.time.end = std::iter::repeat_with(machine::now)
+            .find(|&now| now > last)
+            .unwrap_or(last);
+        let mut log = self.recorder.0.log.lock();
+        for (kept, slot) in log.lanes.iter_mut().zip(lanes) {
+            *kept = slot.take().unwrap_or_default();
+        }
+        log.runs.push(self.run);
+    }
+}
