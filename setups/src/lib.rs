@@ -1,1 +1,35 @@
 //! The setup schema, the formula language and the built-in problems.
+//!
+//! ```
+//! use fluxweave_setups::{InitialData, Setup};
+//!
+//! let setup = Setup::load("orszag-tang", &["domain.cells=32".into()])?;
+//! assert_eq!(setup.domain.cells, [32, 32, 1]);
+//! let InitialData::Formulas(state) = &setup.initial.data else { unreachable!() };
+//! assert_eq!(state.velocity[1].at([0.25, 0.0, 0.0], 0.0), 1.0);
+//! # Ok::<(), fluxweave_setups::SetupError>(())
+//! ```
+
+mod choices;
+mod document;
+mod error;
+mod formula;
+pub mod limits;
+mod load;
+mod problems;
+mod reference;
+mod resolve;
+mod resume;
+mod schema;
+mod settings;
+pub mod units;
+
+pub use choices::{
+    Boundary, Divergence, Flux, Indicator, Integrator, Limiter, Mode, RadiationMethod, Sampling,
+    SelfGravity,
+};
+pub use error::SetupError;
+pub use formula::{Formula, FormulaError, Program, Scratch, Variable};
+pub use problems::{Problem, problem, problems};
+pub use reference::settings_reference;
+pub use settings::*;

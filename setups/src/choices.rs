@@ -1,0 +1,64 @@
+//! The settings that pick one word from a list.
+
+use std::fmt;
+
+pub(crate) trait Choice: Copy + 'static {
+    const ALL: &[Self];
+    const NAMES: &[&str];
+}
+
+macro_rules! choices {
+    ($($(#[$doc:meta])* $choice:ident { $($(#[$note:meta])* $variant:ident = $name:literal),+ $(,)? })+) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum $choice {
+            $($(#[$note])* $variant),+
+        }
+
+        impl Choice for $choice {
+            const ALL: &[Self] = &[$(Self::$variant),+];
+            const NAMES: &[&str] = &[$($name),+];
+        }
+
+        /// Writes the word that a setup file uses.
+        impl fmt::Display for $choice {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(Self::NAMES[*self as usize])
+            }
+        }
+    )+};
+}
+
+choices! {
+    Boundary {
+        Periodic = "periodic",
+        Outflow = "outflow",
+        /// Outflow that lets no gas in.
+        NoInflow = "no-inflow",
+        Reflect = "reflect",
+        Prescribed = "prescribed",
+    }
+    /// How formulas become cell means.
+    Sampling {
+        /// Gauss quadrature inside each cell.
+        Means = "means",
+        /// The values at an element's nodes, projected onto its cells.
+        Nodes = "nodes",
+    }
+    Integrator {
+        Euler = "euler",
+        Ralston = "ralston",
+        Ssp22 = "ssp22",
+        Ssp33 = "ssp33",
+        Ssp43 = "ssp43",
+        Ssp54 = "ssp54",
+        Lsrk54 = "lsrk54",
+    }
+    Mode { Blend = "blend", Dg = "dg", Fv = "fv" }
+    Divergence { Glm = "glm", Powell = "powell", None = "none" }
+    Flux { Rusanov = "rusanov", Hlld = "hlld" }
+    Limiter { VanLeer = "van-leer", Minmod = "minmod", Mc = "mc" }
+    Indicator { Both = "both", Pressure = "pressure", Density = "density" }
+    SelfGravity { None = "none", Tree = "tree", Fast = "fast" }
+    RadiationMethod { Rays = "rays", Treeray = "treeray" }
+}

@@ -1,0 +1,136 @@
+//! The formula language: parsing, differentiation, and evaluation over batches of points.
+
+mod derivative;
+mod fractal;
+mod graph;
+mod lexer;
+mod operations;
+mod parser;
+mod program;
+
+use std::sync::Arc;
+
+pub(crate) use fractal::Fractal;
+use graph::{Graph, Node};
+pub(crate) use lexer::names_in;
+use operations::{Binary, Unary};
+pub use parser::FormulaError;
+pub(crate) use parser::{Scope, is_reserved};
+pub use program::{Program, Scratch};
+
+/// What a formula can depend on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Variable {
+    X,
+    Y,
+    Z,
+    T,
+}
+
+impl Variable {
+    pub const AXES: [Variable; 3] = [Variable::X, Variable::Y, Variable::Z];
+}
+
+/// A function of position and time, with its constants folded in. Cheap to clone.
+///
+/// Compile formulas into a [`Program`] to evaluate them at many points.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Formula {
+    /// Operands come before their users, and the result is last, so that no pass has to recurse.
+    nodes: Arc<[Node]>,
+    fractals: Arc<[Arc<Fractal>]>,
+    /// Written as a comparison, or as comparisons joined by `and`, `or` and `not`.
+    is_condition: bool,
+}
+
+impl Formula {
+    pub fn constant(value: f64) -> Formula {
+        Graph::build(|graph| graph.constant(value))
+    }
+
+    /// Parses a formula of `x`, `y`, `z`, `t` and the built-in constants.
+    pub fn parse(text: &str) -> Result<Formula, FormulaError> {
+        Scope::default().parse(text)
+    }
+
+    /// The value, if it depends on neither position nor time.
+    pub fn as_constant(&self) -> Option<f64> {
+        self.nodes.last().and_then(Node::as_constant)
+    }
+
+    pub fn depends_on(&self, variable: Variable) -> bool {
+        self.nodes.contains(&Node::Input(variable))
+    }
+
+    /// The value at one point. This compiles the formula on every call.
+    pub fn at(&self, [x, y, z]: [f64; 3], time: f64) -> f64 {
+        let mut value = [0.0];
+        let points = [&[x][..], &[y], &[z]];
+        Program::new([self]).evaluate(points, time, &mut Scratch::default(), &mut value);
+        value[0]
+    }
+
+    pub(crate) fn is_condition(&self) -> bool {
+        self.is_condition
+    }
+
+    /// This formula with the coordinates beyond `dimension` held at zero.
+    pub(crate) fn in_dimension(&self, dimension: usize) -> Formula {
+        let absent = &Variable::AXES[dimension..];
+        Formula {
+            is_condition: self.is_condition,
+            ..Graph::build(|graph| graph.import_with_zeros(self, absent))
+        }
+    }
+
+    /// `value` where this formula is not zero, and zero elsewhere.
+    pub(crate) fn then(&self, value: f64) -> Formula {
+        Graph::build(|graph| {
+            let condition = graph.import(self);
+            let (value, zero) = (graph.constant(value), graph.constant(0.0));
+            graph.select(condition, value, zero)
+        })
+    }
+
+    /// One minus the sum of `parts`. Where they fill the whole, rounding cannot take it below zero.
+    pub(crate) fn remainder(parts: &[Formula]) -> Formula {
+        Graph::build(|graph| {
+            let (zero, one) = (graph.constant(0.0), graph.constant(1.0));
+            let rest = parts.iter().fold(one, |rest, part| {
+                let part = graph.import(part);
+                graph.binary(Binary::Subtract, rest, part)
+            });
+            graph.binary(Binary::Max, rest, zero)
+        })
+    }
+
+    pub(crate) fn negative_gradient(&self) -> [Formula; 3] {
+        Variable::AXES.map(|axis| {
+            Graph::build(|graph| {
+                let function = graph.import(self);
+                let slope = graph.derivative(function, axis);
+                graph.unary(Unary::Negate, slope)
+            })
+        })
+    }
+
+    pub(crate) fn curl(field: &[Formula; 3]) -> [Formula; 3] {
+        [(1, 2), (2, 0), (0, 1)].map(|(j, k)| {
+            Graph::build(|graph| {
+                let (field_j, field_k) = (graph.import(&field[j]), graph.import(&field[k]));
+                let forward = graph.derivative(field_k, Variable::AXES[j]);
+                let backward = graph.derivative(field_j, Variable::AXES[k]);
+                graph.binary(Binary::Subtract, forward, backward)
+            })
+        })
+    }
+}
+
+impl From<Fractal> for Formula {
+    fn from(fractal: Fractal) -> Formula {
+        Graph::build(|graph| {
+            let position = Variable::AXES.map(|axis| graph.input(axis));
+            graph.fractal(&Arc::new(fractal), None, position)
+        })
+    }
+}

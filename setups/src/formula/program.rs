@@ -1,0 +1,183 @@
+//! Evaluates formulas over batches of points. Each step is a plain loop over a run of points, so
+//! the cost of interpreting it is shared, and the compiler vectorises the arithmetic.
+
+use std::sync::Arc;
+
+use super::graph::{Graph, Id, Node};
+use super::operations::{Operand, select};
+use super::{Formula, Fractal, Variable};
+
+/// Points per run: few enough that the registers of a large program stay in the first-level cache.
+const RUN: usize = 128;
+
+/// Several formulas compiled together, so that what they share is computed once.
+///
+/// A point's values do not depend on the batch that it comes in.
+#[derive(Clone, Debug)]
+pub struct Program {
+    nodes: Vec<Node>,
+    places: Vec<Place>,
+    /// What depends on the time at most, and is computed once per batch.
+    uniform_steps: Vec<Id>,
+    /// What depends on position, with the register that receives it.
+    varying_steps: Vec<(Id, usize)>,
+    outputs: Vec<Id>,
+    registers: usize,
+    fractals: Vec<Arc<Fractal>>,
+}
+
+/// Where the value of a node is found.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Place {
+    Uniform,
+    Coordinate(usize),
+    Register(usize),
+}
+
+/// Working memory for [`Program::evaluate`]. It grows to fit the largest program that uses it.
+#[derive(Clone, Debug, Default)]
+pub struct Scratch {
+    uniforms: Vec<f64>,
+    registers: Vec<[f64; RUN]>,
+}
+
+impl Scratch {
+    fn fit(&mut self, program: &Program) {
+        let uniforms = program.nodes.len().max(self.uniforms.len());
+        self.uniforms.resize(uniforms, 0.0);
+        let registers = program.registers.max(self.registers.len());
+        self.registers.resize(registers, [0.0; RUN]);
+    }
+}
+
+impl Program {
+    /// One output per formula, in order. Any fractal field that they use is generated now.
+    pub fn new<'a>(formulas: impl IntoIterator<Item = &'a Formula>) -> Program {
+        let mut graph = Graph::default();
+        let outputs: Vec<Id> = formulas.into_iter().map(|f| graph.import(f)).collect();
+        graph.fractals.iter().for_each(|fractal| fractal.generate());
+        let mut program = Program {
+            nodes: graph.nodes,
+            places: Vec::new(),
+            uniform_steps: Vec::new(),
+            varying_steps: Vec::new(),
+            outputs,
+            registers: 0,
+            fractals: graph.fractals,
+        };
+        program.assign_places();
+        program
+    }
+
+    /// Gives each node a place, and reuses a register after the last step that reads it.
+    fn assign_places(&mut self) {
+        let mut readers = vec![0_usize; self.nodes.len()];
+        let reads = self.nodes.iter().flat_map(Node::operands);
+        reads.chain(&self.outputs).for_each(|&id| readers[id] += 1);
+        let mut free = Vec::new();
+        for (id, node) in self.nodes.iter().enumerate() {
+            let operands = node.operands();
+            let place = match *node {
+                Node::Input(axis) if axis != Variable::T => Place::Coordinate(axis as usize),
+                _ if operands.iter().all(|&id| self.places[id] == Place::Uniform) => {
+                    self.uniform_steps.push(id);
+                    Place::Uniform
+                }
+                _ => {
+                    let register = free.pop().unwrap_or(self.registers);
+                    self.registers = self.registers.max(register + 1);
+                    self.varying_steps.push((id, register));
+                    Place::Register(register)
+                }
+            };
+            self.places.push(place);
+            for &operand in operands {
+                readers[operand] -= 1;
+                if let (0, Place::Register(register)) = (readers[operand], self.places[operand]) {
+                    free.push(register);
+                }
+            }
+        }
+    }
+
+    pub fn outputs(&self) -> usize {
+        self.outputs.len()
+    }
+
+    pub fn depends_on(&self, variable: Variable) -> bool {
+        self.nodes.contains(&Node::Input(variable))
+    }
+
+    /// Scratch with which this program never allocates.
+    pub fn scratch(&self) -> Scratch {
+        let mut scratch = Scratch::default();
+        scratch.fit(self);
+        scratch
+    }
+
+    /// Evaluates all outputs at `n` points, given as their x, y and z. Output `k` fills
+    /// `out[k * n..][..n]`.
+    ///
+    /// # Panics
+    /// If the coordinates differ in length, or `out` is too short.
+    pub fn evaluate(&self, points: [&[f64]; 3], time: f64, scratch: &mut Scratch, out: &mut [f64]) {
+        let n = points[0].len();
+        assert!(points.iter().all(|axis| axis.len() == n) && out.len() >= n * self.outputs());
+        scratch.fit(self);
+        let Scratch {
+            uniforms,
+            registers,
+        } = scratch;
+
+        for &id in &self.uniform_steps {
+            let mut value = [0.0];
+            self.step(id, time, |id| Operand::Uniform(uniforms[id]), &mut value);
+            uniforms[id] = value[0];
+        }
+        for start in (0..n).step_by(RUN) {
+            let count = RUN.min(n - start);
+            let outside_registers = |id: Id| match self.places[id] {
+                Place::Coordinate(axis) => Operand::Varying(&points[axis][start..][..count]),
+                _ => Operand::Uniform(uniforms[id]),
+            };
+            for &(id, target) in &self.varying_steps {
+                let (below, rest) = registers.split_at_mut(target);
+                let (result, above) = rest.split_at_mut(1);
+                let read = |id: Id| match self.places[id] {
+                    Place::Register(r) if r < target => Operand::Varying(&below[r][..count]),
+                    Place::Register(r) => Operand::Varying(&above[r - target - 1][..count]),
+                    _ => outside_registers(id),
+                };
+                self.step(id, time, read, &mut result[0][..count]);
+            }
+            for (k, &id) in self.outputs.iter().enumerate() {
+                let value = match self.places[id] {
+                    Place::Register(r) => Operand::Varying(&registers[r][..count]),
+                    _ => outside_registers(id),
+                };
+                value.copy_to(&mut out[k * n + start..][..count]);
+            }
+        }
+    }
+
+    fn step<'a>(&self, id: Id, time: f64, read: impl Fn(Id) -> Operand<'a>, out: &mut [f64]) {
+        match self.nodes[id] {
+            Node::Constant(bits) => out.fill(f64::from_bits(bits)),
+            // Coordinates are read in place, so the only input that is a step is the time.
+            Node::Input(_) => out.fill(time),
+            Node::Unary(operation, [a]) => operation.apply(read(a), out),
+            Node::Binary(operation, [a, b]) => operation.apply(read(a), read(b), out),
+            Node::Select(operands) => select(operands.map(read), out),
+            Node::Fractal {
+                field,
+                slope,
+                position,
+            } => {
+                let position = position.map(read);
+                for (point, out) in out.iter_mut().enumerate() {
+                    *out = self.fractals[field].at(position.map(|axis| axis.at(point)), slope);
+                }
+            }
+        }
+    }
+}

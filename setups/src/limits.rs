@@ -1,0 +1,19 @@
+//! Bounds on a setup, far above real use, that keep a garbled file from exhausting the machine.
+
+pub const MAX_FILE_BYTES: usize = 1 << 20;
+pub const MAX_FORMULA_NESTING: usize = 100;
+/// Numbers, names and operators in one formula and the definitions it uses.
+pub const MAX_FORMULA_SIZE: usize = 20_000;
+/// Constants and definitions together.
+pub const MAX_NAMES: usize = 1000;
+pub const MAX_FRACTALS: usize = 16;
+pub const MAX_NAME_LENGTH: usize = 64;
+pub const MAX_LEVELS: u32 = 20;
+/// Along one axis, on the finest level.
+pub const MAX_CELLS: usize = 1 << 30;
+pub const MAX_SPECIES: usize = 100;
+pub const MAX_TRACERS: usize = 100;
+/// Point masses, and likewise radiation sources.
+pub const MAX_POINTS: usize = 10_000;
+/// In the whole coarsest level, so that counts of cells and bytes cannot overflow.
+pub const MAX_TOTAL_CELLS: usize = 1 << 48;

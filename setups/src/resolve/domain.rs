@@ -1,0 +1,207 @@
+//! `[domain]` and `[refine]`.
+
+use super::Result;
+use super::names::distinct_words;
+use super::setting::{Setting, brief};
+use crate::choices::{Boundary, SelfGravity};
+use crate::formula::Formula;
+use crate::limits::{MAX_CELLS, MAX_LEVELS, MAX_TOTAL_CELLS};
+use crate::settings::{Domain, Gas, Refine, RefineVariable};
+
+const BLOCK_SIZES: [usize; 3] = [8, 16, 32];
+
+pub(super) fn domain(table: &Setting) -> Result<Domain> {
+    let lower = table
+        .require("lower")?
+        .list_of(&[1, 2, 3], "1, 2 or 3 numbers")?;
+    let dimension = lower.len();
+    let per_axis = format!("{dimension} (one per axis of `domain.lower`)");
+    let upper = table.require("upper")?.list_of(&[dimension], &per_axis)?;
+    let each_axis = |setting: Setting<'_>| match setting.is_list() {
+        true => setting.list_of(&[dimension], &per_axis).map(drop),
+        false => Ok(()),
+    };
+    let cells = table.require("cells")?;
+    each_axis(cells.clone())?;
+    let boundary = table.require("boundary")?;
+    // With one axis, a flat pair can only mean its two faces.
+    let boundaries = match boundary.list() {
+        pair if dimension == 1 && pair.len() == 2 => vec![boundary],
+        list => each_axis(boundary).map(|()| list)?,
+    };
+
+    let is_block_size = |size: f64| BLOCK_SIZES.iter().any(|&allowed| allowed as f64 == size);
+    let block = table.optional("block", |block| {
+        block.number_that(is_block_size, "8, 16 or 32")
+    })?;
+    let mut domain = Domain {
+        dimension,
+        lower: [0.0; 3],
+        upper: [1.0; 3],
+        cells: [1; 3],
+        block: block.map(|size| size as usize),
+        boundary: [[Boundary::Periodic; 2]; 3],
+    };
+    let counts = cells.list();
+    for axis in 0..dimension {
+        let start = lower[axis].number()?;
+        let wanted = format!("above the lower corner's {}", brief(start));
+        domain.lower[axis] = start;
+        domain.upper[axis] = upper[axis].number_that(|end| end > start, &wanted)?;
+        domain.cells[axis] = cell_count(&counts[axis % counts.len()], domain.block)?;
+        domain.boundary[axis] = faces(&boundaries[axis % boundaries.len()])?;
+    }
+    let total: f64 = domain.cells.iter().map(|&count| count as f64).product();
+    if total > MAX_TOTAL_CELLS as f64 {
+        let message = format!(
+            "asks for {total:.1e} cells, beyond any memory and the limit of 2^{}",
+            MAX_TOTAL_CELLS.ilog2()
+        );
+        return Err(cells.error(message));
+    }
+    check_finest_cells(&domain, 0, &table.require("upper")?)?;
+    Ok(domain)
+}
+
+fn cell_count(setting: &Setting, block: Option<usize>) -> Result<usize> {
+    let (count, block) = (
+        setting.integer(1..=MAX_CELLS)?,
+        block.unwrap_or(BLOCK_SIZES[0]),
+    );
+    if count.is_multiple_of(block) {
+        return Ok(count);
+    }
+    let hint = match count.next_multiple_of(block) {
+        above if above == block => format!("the fewest is {block}"),
+        above => format!(
+            "use a multiple of {block}, such as {} or {above}",
+            above - block
+        ),
+    };
+    let message = format!("is {count}, which blocks of {block} cells cannot tile");
+    Err(setting.error(message).with_hint(hint))
+}
+
+fn faces(setting: &Setting) -> Result<[Boundary; 2]> {
+    if !setting.is_list() {
+        return Ok([setting.choice()?; 2]);
+    }
+    let pair = setting.list_of(&[2], "2 faces")?;
+    let faces = [pair[0].choice()?, pair[1].choice()?];
+    match faces.map(|face| face == Boundary::Periodic) {
+        [true, false] | [false, true] => {
+            Err(setting.error("must be periodic at both faces or at neither"))
+        }
+        _ => Ok(faces),
+    }
+}
+
+/// The finest cells must be countable, and have positions and volumes that an `f64` can hold.
+fn check_finest_cells(domain: &Domain, levels: u32, culprit: &Setting) -> Result<()> {
+    let (mut cell_volume, mut volume) = (1.0, 1.0);
+    for axis in 0..domain.dimension {
+        let (lower, upper) = (domain.lower[axis], domain.upper[axis]);
+        let cells = domain.cells[axis] << levels;
+        if cells > MAX_CELLS {
+            return Err(culprit.error(format_args!(
+                "gives {cells} cells along an axis; the limit is {MAX_CELLS}"
+            )));
+        }
+        let width = (upper - lower) / cells as f64;
+        if width < 64.0 * f64::EPSILON * lower.abs().max(upper.abs()) {
+            return Err(culprit.error(
+                "gives cells too small to be told apart at their distance from the origin",
+            ));
+        }
+        cell_volume *= width;
+        volume *= upper - lower;
+    }
+    match cell_volume.is_normal() && volume.is_normal() {
+        true => Ok(()),
+        false => Err(culprit.error("gives volumes beyond the range of double precision")),
+    }
+}
+
+pub(super) fn refine(
+    root: &Setting,
+    domain: &Domain,
+    gas: &Gas,
+    tracers: &[String],
+) -> Result<Refine> {
+    let table = root.require("refine")?;
+    if table.given("levels").is_none() {
+        for key in table.given_keys().filter(|&key| key != "max_blocks") {
+            table.forbid(key, "without `refine.levels`")?;
+        }
+    }
+    let levels_setting = table.require("levels")?;
+    let levels = levels_setting.integer(0..=MAX_LEVELS as usize)? as u32;
+    check_finest_cells(domain, levels, &levels_setting)?;
+
+    let self_gravity = root
+        .get("gravity")
+        .and_then(|gravity| gravity.given("self"));
+    let self_gravity = self_gravity.map(|setting| setting.choice()).transpose()?;
+    if self_gravity.is_none() {
+        table.forbid("jeans_cells", "without `gravity.self`")?;
+    }
+    let jeans_cells = table.optional("jeans_cells", Setting::positive)?;
+
+    let (above, below) = (
+        table.require("refine_above")?,
+        table.require("coarsen_below")?,
+    );
+    let (refine_above, coarsen_below) = (above.up_to_one()?, below.not_negative()?);
+    if coarsen_below >= refine_above {
+        return Err(match table.given("coarsen_below") {
+            Some(_) => below.error(format_args!(
+                "must be below `refine.refine_above`, which is {refine_above}"
+            )),
+            None => above.error(format_args!(
+                "must be above `refine.coarsen_below`, which is {coarsen_below}"
+            )),
+        });
+    }
+    Ok(Refine {
+        levels,
+        variables: variables(&table.require("variables")?, gas, tracers)?,
+        refine_above,
+        coarsen_below,
+        filter: table.require("filter")?.not_negative()?,
+        region: table.optional("region", |region| least_level(region, levels))?,
+        jeans_cells: jeans_cells.filter(|_| self_gravity != Some(SelfGravity::None)),
+        every: table
+            .optional("every", Setting::count)?
+            .map(|steps| steps as u64),
+        max_blocks: table.optional("max_blocks", Setting::count)?,
+    })
+}
+
+fn least_level(region: &Setting, levels: u32) -> Result<Formula> {
+    Ok(match region.field()? {
+        condition if condition.is_condition() => condition.then(levels.into()),
+        level => level,
+    })
+}
+
+fn variables(list: &Setting, gas: &Gas, tracers: &[String]) -> Result<Vec<RefineVariable>> {
+    use RefineVariable::*;
+    let built_in = [
+        ("density", Density),
+        ("pressure", Pressure),
+        ("energy", Energy),
+        ("speed", Speed),
+        ("magnetic-pressure", MagneticPressure),
+    ];
+    let species = gas
+        .species()
+        .iter()
+        .map(|one| one.name.as_str())
+        .zip((0..).map(Species));
+    let tracers = tracers.iter().map(String::as_str).zip((0..).map(Tracer));
+    let (names, all): (Vec<_>, Vec<_>) = built_in.into_iter().chain(species).chain(tracers).unzip();
+    Ok(distinct_words(list, &names)?
+        .iter()
+        .map(|&index| all[index])
+        .collect())
+}
