@@ -1,0 +1,375 @@
+//! Axes: what a caller asks for, and the scale and tick labels that follow from the data.
+
+use crate::Error;
+
+/// A logarithmic axis that sets its own lower end shows at most this ratio of values.
+const WIDEST_LOG_RATIO: f64 = 1e16;
+
+/// One axis of a chart, or the colour bar of a map.
+#[derive(Clone, Debug, Default)]
+pub struct Axis {
+    label: String,
+    log: bool,
+    min: Option<f64>,
+    max: Option<f64>,
+    enclose: Option<[f64; 2]>,
+    about_zero: bool,
+    named_ticks: Vec<(f64, String)>,
+}
+
+impl Axis {
+    /// A linear axis that spans the data.
+    pub fn new(label: impl Into<String>) -> Self {
+        Self {
+            label: label.into(),
+            ..Self::default()
+        }
+    }
+
+    /// Makes the axis logarithmic. Values that are not positive have no place on it.
+    pub fn log(self) -> Self {
+        Self { log: true, ..self }
+    }
+
+    /// Fixes both ends.
+    pub fn range(self, min: f64, max: f64) -> Self {
+        self.min(min).max(max)
+    }
+
+    /// Fixes the lower end.
+    pub fn min(self, min: f64) -> Self {
+        Self {
+            min: Some(min),
+            ..self
+        }
+    }
+
+    /// Fixes the upper end.
+    pub fn max(self, max: f64) -> Self {
+        Self {
+            max: Some(max),
+            ..self
+        }
+    }
+
+    /// Replaces the automatic ticks with these positions and labels.
+    pub fn ticks(self, ticks: impl IntoIterator<Item = (f64, String)>) -> Self {
+        Self {
+            named_ticks: ticks.into_iter().collect(),
+            ..self
+        }
+    }
+
+    pub(crate) fn with_options(self, log: bool, min: Option<f64>, max: Option<f64>) -> Self {
+        Self {
+            log,
+            min,
+            max,
+            ..self
+        }
+    }
+
+    /// Makes the free ends reach these values as well as the data.
+    pub(crate) fn enclosing(self, enclose: Option<[f64; 2]>) -> Self {
+        Self { enclose, ..self }
+    }
+
+    /// Makes the free ends of a linear axis lie equally far from zero.
+    pub(crate) fn about_zero(self, about_zero: bool) -> Self {
+        Self { about_zero, ..self }
+    }
+
+    /// Fixes the free ends so that they enclose `values`, with `margin` of the span to spare.
+    pub(crate) fn fit(
+        &self,
+        values: impl Iterator<Item = f64>,
+        margin: f64,
+    ) -> Result<Scale, Error> {
+        let shown = |value: &f64| value.is_finite() && (!self.log || *value > 0.0);
+        let refuse = |why: String| {
+            Err(Error::BadInput(format!(
+                "cannot draw {}: {why}",
+                self.label
+            )))
+        };
+        if let Some(end) = [self.min, self.max]
+            .into_iter()
+            .flatten()
+            .find(|end| !shown(end))
+        {
+            let kind = if self.log { "logarithmic" } else { "linear" };
+            return refuse(format!("a {kind} scale cannot end at {end}"));
+        }
+        if let (Some(min), Some(max)) = (self.min, self.max)
+            && min >= max
+        {
+            return refuse(format!("the range {min} to {max} is empty"));
+        }
+        let values = values
+            .chain(self.enclose.into_iter().flatten())
+            .filter(shown);
+        let mirrored = self.about_zero && !self.log;
+        let values = values.flat_map(|value| [value, if mirrored { -value } else { value }]);
+        let (least, most) = extremes(values.chain(self.min).chain(self.max));
+        if least > most {
+            let kind = if self.log { "positive" } else { "finite" };
+            return refuse(format!("it has no {kind} value"));
+        }
+        let high = self.max.unwrap_or(most);
+        let floor = if self.log {
+            high / WIDEST_LOG_RATIO
+        } else {
+            least
+        };
+        let low = self.min.unwrap_or(least.max(floor));
+
+        let forward = |value: f64| if self.log { value.log10() } else { value };
+        let (mut low, mut high) = (forward(low), forward(high));
+        let size = low.abs().max(high.abs());
+        let pad = match high - low {
+            span if span > 1e-13 * size => margin * span,
+            _ if self.log || size == 0.0 => 0.5,
+            _ => 0.05 * size,
+        };
+        low -= if self.min.is_none() { pad } else { 0.0 };
+        high += if self.max.is_none() { pad } else { 0.0 };
+        Ok(Scale {
+            axis: self.clone(),
+            low,
+            high,
+        })
+    }
+}
+
+/// The least and the greatest of `values`, leaving out NaN; infinities in the wrong order if there is none.
+pub(crate) fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| {
+        (low.min(value), high.max(value))
+    })
+}
+
+/// An axis with both ends fixed. On a logarithmic one they are held as logarithms.
+#[derive(Clone, Debug)]
+pub(crate) struct Scale {
+    axis: Axis,
+    low: f64,
+    high: f64,
+}
+
+/// The marks along a scale, and its title with any factor or offset taken out of their labels.
+pub(crate) struct Ticks {
+    pub title: String,
+    pub labelled: Vec<(f64, String)>,
+    pub minor: Vec<f64>,
+}
+
+impl Scale {
+    /// Where `value` lies: 0 at the lower end and 1 at the upper.
+    pub fn fraction(&self, value: f64) -> f64 {
+        let value = match self.axis.log {
+            true if value <= 0.0 => f64::NEG_INFINITY,
+            true => value.log10(),
+            false => value,
+        };
+        (value - self.low) / (self.high - self.low)
+    }
+
+    pub fn ticks(&self) -> Ticks {
+        let mut ticks = if !self.axis.named_ticks.is_empty() {
+            Ticks {
+                title: self.axis.label.clone(),
+                labelled: self.axis.named_ticks.clone(),
+                minor: Vec::new(),
+            }
+        } else if !self.axis.log {
+            linear_ticks(&self.axis.label, self.low, self.high)
+        } else if self.high - self.low < 0.8 {
+            linear_ticks(
+                &self.axis.label,
+                10f64.powf(self.low),
+                10f64.powf(self.high),
+            )
+        } else {
+            decade_ticks(&self.axis.label, self.low, self.high)
+        };
+        let inside = |value: f64| (-1e-6..=1.0 + 1e-6).contains(&self.fraction(value));
+        ticks.labelled.retain(|(value, _)| inside(*value));
+        ticks.minor.retain(|value| inside(*value));
+        ticks
+    }
+}
+
+fn linear_ticks(label: &str, low: f64, high: f64) -> Ticks {
+    // A narrow range far from zero is labelled by its distance from a round value.
+    let narrow = high - low < 1e-4 * low.abs().max(high.abs());
+    let offset = if narrow {
+        format!("{low:.5e}").parse().unwrap_or(low)
+    } else {
+        0.0
+    };
+    let (low, high) = (low - offset, high - offset);
+
+    let rough = (high - low) / 7.0;
+    let mut step_power = rough.log10().floor() as i32;
+    let mantissa = rough / 10f64.powi(step_power);
+    let multiple = [1.0, 2.0, 5.0]
+        .into_iter()
+        .find(|multiple| mantissa <= *multiple)
+        .unwrap_or_else(|| {
+            step_power += 1;
+            1.0
+        });
+    let step = multiple * 10f64.powi(step_power);
+    let power = match low.abs().max(high.abs()).log10().floor() as i32 {
+        -2..=3 => 0,
+        power => power,
+    };
+    let decimals = (power - step_power).max(0) as usize;
+    let labelled = ((low / step).floor() as i64..=(high / step).ceil() as i64)
+        .map(|count| count as f64 * step)
+        .map(|value| {
+            (
+                value + offset,
+                format!("{:.decimals$}", value / 10f64.powi(power)).replace('-', "−"),
+            )
+        })
+        .collect();
+
+    let mut title = label.to_owned();
+    if narrow {
+        let sign = if offset < 0.0 { '+' } else { '−' };
+        title += &format!(" {sign} {}", rounded(offset.abs(), 6));
+    }
+    if power != 0 {
+        title += &format!("  (× 10{})", superscript(power));
+    }
+    Ticks {
+        title,
+        labelled,
+        minor: Vec::new(),
+    }
+}
+
+fn decade_ticks(label: &str, low: f64, high: f64) -> Ticks {
+    let stride = ((high - low) / 8.0).ceil() as i32;
+    let plain = low > -3.0 && high < 4.0;
+    let mut ticks = Ticks {
+        title: label.to_owned(),
+        labelled: Vec::new(),
+        minor: Vec::new(),
+    };
+    for power in low.floor() as i32..=high.ceil() as i32 {
+        for digit in 1..=if stride == 1 { 9 } else { 1 } {
+            let value = f64::from(digit) * 10f64.powi(power);
+            let named = digit == 1 || (high - low < 2.0 && matches!(digit, 2 | 5));
+            if !named || power % stride != 0 {
+                ticks.minor.push(value);
+            } else if plain {
+                ticks.labelled.push((value, rounded(value, 1)));
+            } else {
+                let factor = if digit == 1 {
+                    String::new()
+                } else {
+                    format!("{digit}×")
+                };
+                ticks
+                    .labelled
+                    .push((value, format!("{factor}10{}", superscript(power))));
+            }
+        }
+    }
+    ticks
+}
+
+/// `value` to `digits` significant digits, with a power of ten if it is very large or small.
+pub fn rounded(value: f64, digits: usize) -> String {
+    let scientific = format!("{value:.*e}", digits.saturating_sub(1));
+    let value: f64 = scientific.parse().unwrap_or(value);
+    if value == 0.0 || (1e-3..1e5).contains(&value.abs()) {
+        format!("{value}")
+    } else {
+        format!("{value:e}")
+    }
+}
+
+fn superscript(power: i32) -> String {
+    const DIGITS: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
+    let raise = |character: char| {
+        character
+            .to_digit(10)
+            .map_or('⁻', |digit| DIGITS[digit as usize])
+    };
+    power.to_string().chars().map(raise).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    fn ticks(axis: Axis, values: &[f64]) -> (String, Vec<String>) {
+        let ticks = axis.fit(values.iter().copied(), 0.0).unwrap().ticks();
+        (
+            ticks.title,
+            ticks.labelled.into_iter().map(|tick| tick.1).collect(),
+        )
+    }
+
+    #[test]
+    fn cgs_magnitudes_move_into_the_title() {
+        let (title, labels) = ticks(Axis::new("x"), &[0.0, 9.3e18]);
+        assert_eq!(title, "x  (× 10¹⁸)");
+        assert_eq!(labels, ["0", "2", "4", "6", "8"]);
+        assert_eq!(
+            ticks(Axis::new("density").log(), &[0.0, 4e-23, 3e-20]).1,
+            ["10⁻²²", "10⁻²¹", "10⁻²⁰"]
+        );
+    }
+
+    #[test]
+    fn a_nearly_constant_value_is_shown_by_its_offset() {
+        assert_eq!(
+            ticks(Axis::new("mass"), &[2.5, 2.5 + 4e-9]).0,
+            "mass − 2.5  (× 10⁻⁹)"
+        );
+    }
+
+    #[test]
+    fn impossible_scales_are_refused() {
+        assert!(
+            Axis::new("v")
+                .log()
+                .fit([0.0, -1.0].into_iter(), 0.0)
+                .is_err()
+        );
+        assert!(
+            Axis::new("v")
+                .log()
+                .min(0.0)
+                .fit([1.0].into_iter(), 0.0)
+                .is_err()
+        );
+        assert!(
+            Axis::new("v")
+                .range(2.0, 1.0)
+                .fit([1.0].into_iter(), 0.0)
+                .is_err()
+        );
+        assert!(Axis::new("v").fit([f64::NAN].into_iter(), 0.0).is_err());
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+        #[test]
+        fn any_range_gets_a_few_short_distinct_labels(size in -60.0..60.0f64, width in -17.0..9.0f64, log: bool) {
+            let low = 10f64.powf(size);
+            let axis = if log { Axis::new("v").log() } else { Axis::new("v") };
+            let (_, mut labels) = ticks(axis, &[low, low * (1.0 + 10f64.powf(width))]);
+            let count = labels.len();
+            labels.dedup();
+            prop_assert!((2..=10).contains(&count) && labels.len() == count, "{labels:?}");
+            prop_assert!(labels.iter().all(|label| label.chars().count() <= 12), "{labels:?}");
+        }
+    }
+}
