@@ -1,44 +1,58 @@
 //! Waiting that is quick on a free core and polite on a shared one.
+//!
+//! A waiting thread spins and then sleeps. It never yields: beside a busy process a yield gives away
+//! a whole time slice, whereas a sleeper gets the core back as soon as it wakes.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
 
-const SPINS: u32 = 32;
-/// How long a thread stays awake for something that another thread would wake it for.
-const STAY_AWAKE: Duration = Duration::from_micros(200);
-/// How long a thread polls without a break for something that nobody will wake it for.
-const POLL_EAGERLY: Duration = Duration::from_millis(5);
-const NAP: Duration = Duration::from_micros(50);
+const SPIN: Duration = Duration::from_micros(200);
+const CROWDED_SPIN: Duration = Duration::from_micros(10);
+const NAP: Duration = Duration::from_micros(20);
+/// After this long, polling at leisure adds little to the wait.
+const LONG_WAIT: Duration = Duration::from_millis(20);
+const LONG_NAP: Duration = Duration::from_micros(500);
+const SPINS_PER_LOOK: usize = 8;
+
+static CROWDED: AtomicBool = AtomicBool::new(false);
+
+/// Says whether this process shares its cores among more threads than there are cores.
+pub(crate) fn set_crowded(crowded: bool) {
+    CROWDED.store(crowded, Relaxed);
+}
 
 /// One period of waiting.
 #[derive(Default)]
 pub(crate) struct Backoff {
-    spins: u32,
     since: Option<Instant>,
 }
 
 impl Backoff {
-    /// Spins or yields once. Returns false once it would be better to sleep.
+    /// Spins for a moment. Returns false once it would be better to sleep.
     pub fn linger(&mut self) -> bool {
-        self.pause() < STAY_AWAKE
+        (0..SPINS_PER_LOOK).for_each(|_| std::hint::spin_loop());
+        self.waited()
+            < if CROWDED.load(Relaxed) {
+                CROWDED_SPIN
+            } else {
+                SPIN
+            }
     }
 
-    /// Spins, yields or naps once, and returns the time waited so far.
+    /// Spins or naps for a moment, and returns the time waited so far.
     pub fn between_polls(&mut self) -> Duration {
-        let waited = self.pause();
-        if waited > POLL_EAGERLY {
-            thread::sleep(NAP);
+        if !self.linger() {
+            thread::sleep(if self.waited() < LONG_WAIT {
+                NAP
+            } else {
+                LONG_NAP
+            });
         }
-        waited
+        self.waited()
     }
 
-    fn pause(&mut self) -> Duration {
-        if self.spins < SPINS {
-            self.spins += 1;
-            std::hint::spin_loop();
-            return Duration::ZERO;
-        }
-        thread::yield_now();
+    fn waited(&mut self) -> Duration {
         self.since.get_or_insert_with(Instant::now).elapsed()
     }
 }

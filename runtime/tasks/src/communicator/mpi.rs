@@ -6,6 +6,7 @@
 //! buffer stays in `operations`, unmoved on the heap, until its request completes or for ever.
 #![allow(unsafe_code)]
 
+use std::env;
 use std::ffi::{c_int, c_void};
 use std::mem::{self, ManuallyDrop};
 use std::sync::Arc;
@@ -20,6 +21,7 @@ use super::reduction::combine;
 use super::transport::{ALARM_TAG, Action, Slab, Ticket, Transport};
 use crate::{Error, Message};
 
+const YIELD_VARIABLE: &str = "OMPI_MCA_mpi_yield_when_idle";
 /// Short enough that every MPI delivers it without help from the sender.
 const ALARM_BYTES: usize = 3000;
 
@@ -42,6 +44,12 @@ unsafe impl Send for Mpi {}
 impl Mpi {
     /// Initialises MPI, and also returns this process's rank and the number of ranks.
     pub fn connect() -> Result<(Self, usize, usize), Error> {
+        // When oversubscribed, Open MPI would give up the core in every poll, even between tasks.
+        if env::var_os(YIELD_VARIABLE).is_none() {
+            // SAFETY: `Communicator::world` is called before other threads exist; MPI's own start-up
+            // changes the environment too.
+            unsafe { env::set_var(YIELD_VARIABLE, "0") };
+        }
         let refuse = |cause: &str| Error::Launch(cause.into());
         let (universe, threading) = mpi::initialize_with_threading(Threading::Serialized)
             .ok_or_else(|| refuse("MPI has been initialised before"))?;
@@ -107,8 +115,8 @@ impl Transport for Mpi {
                     &mut request,
                 ),
                 Action::Reduce => {
-                    // The words travel as one element, so that MPI cannot split them, from the first
-                    // half of the buffer to the second.
+                    // The words travel as one element, so that MPI cannot split them. They are sent
+                    // from a copy in the second half of the buffer.
                     let mut whole = ffi::RSMPI_DATATYPE_NULL;
                     check(ffi::MPI_Type_contiguous(count, word, &mut whole))?;
                     check(ffi::MPI_Type_commit(&mut whole))?;

@@ -13,9 +13,10 @@ mod team;
 use std::any::TypeId;
 use std::cell::{Cell, RefCell};
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
 
 use crossbeam::utils::CachePadded;
-use parking_lot::Mutex;
+use parking_lot::{Condvar, Mutex};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 pub use options::{Options, Schedule};
@@ -28,7 +29,7 @@ use team::{STACK_BYTES, Team};
 use crate::graph::Span;
 use crate::store::Held;
 use crate::task::{AnyScratch, Loan, Scratch};
-use crate::{Communicator, Error, Graph, Recorder, machine};
+use crate::{Communicator, Error, Graph, Recorder, backoff, machine};
 
 pub(crate) struct ScratchMaker {
     pub id: TypeId,
@@ -59,6 +60,7 @@ impl Executor {
         if threads == 0 {
             return Err(Error::Launch("at least one thread is needed".into()));
         }
+        backoff::set_crowded(communicator.plan_threads(Some(threads)).oversubscribed);
         let cannot_start =
             |cause: String| Error::Launch(format!("cannot start {threads} threads: {cause}"));
         let mut team = Team::new(threads).map_err(|error| cannot_start(error.to_string()))?;
@@ -89,8 +91,7 @@ impl Executor {
                 lane: None,
             }))
         };
-        // A thread's first steal would otherwise allocate its record for crossbeam's collector.
-        team.run(&|_| drop(crossbeam::epoch::pin()));
+        team.run(&|_| register_thread());
         Ok(Self {
             id: NEXT_ID.fetch_add(1, Relaxed),
             team,
@@ -289,6 +290,12 @@ impl Executor {
             }
         });
     }
+}
+
+/// crossbeam allocates on a thread's first steal and parking_lot on its first sleep: do both now.
+fn register_thread() {
+    drop(crossbeam::epoch::pin());
+    Condvar::new().wait_for(&mut Mutex::new(()).lock(), Duration::ZERO);
 }
 
 /// Pins the workers to `cores` in order of NUMA domain, and returns each worker's domain.

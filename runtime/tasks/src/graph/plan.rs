@@ -22,7 +22,8 @@ impl Deal {
             let first = blocks.start + (blocks.end - blocks.start) * worker / workers;
             units.partition_point(|unit| block(unit) < first) as u32
         };
-        let mut bounds: Vec<u32> = (0..workers).map(bound).collect();
+        let mut bounds = vec![0];
+        bounds.extend((1..workers).map(bound));
         bounds.push(units.len() as u32);
         Self { units, bounds }
     }
