@@ -112,12 +112,15 @@ impl Solution {
     fn assert_sphere(&self, radius_of: impl Fn(Point) -> f64, radius: f64) {
         for cell in &self.cells {
             let outside = (radius_of(cell.centre) - radius) / cell.width;
+            let allowed = match outside {
+                ..-1.0 => 1.0..=1.0,
+                -1.0..1.0 => 0.0..=1.0,
+                // Sources that share recombinations blur the front's outer edge.
+                1.0..2.0 if self.iterations > 1 => 0.0..=0.1,
+                _ => 0.0..=0.0,
+            };
             assert!(
-                outside > -1.0 || cell.ionised == 1.0,
-                "{outside} cells from the front: {cell:?}"
-            );
-            assert!(
-                outside < 1.0 || cell.ionised < 0.01,
+                allowed.contains(&cell.ionised),
                 "{outside} cells from the front: {cell:?}"
             );
         }

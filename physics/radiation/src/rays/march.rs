@@ -4,7 +4,6 @@ use std::array::from_fn;
 
 use super::ray::Ray;
 use super::sweep::PORTS;
-use crate::Gas;
 
 /// What one source's rays leave in a cell.
 #[derive(Clone, Copy, Debug, Default)]
@@ -57,8 +56,8 @@ pub(super) struct March<'a> {
     pub frame: &'a Frame,
     /// The block's lower corner as seen from the source, in the block's own cells.
     pub corner: [f64; 3],
-    pub gas: Gas,
-    pub density: &'a [f64],
+    /// Per second and cm³, if the cell is ionised.
+    pub recombination: &'a [f64],
     pub rivals: Rivals<'a>,
     pub tallies: &'a mut [Tally],
     pub ports: &'a mut [Vec<Ray>; PORTS],
@@ -83,22 +82,23 @@ impl March<'_> {
 
         // A split moves a ray sideways, perhaps into a block that has had its turn. Such a ray stays
         // in the outermost cells of this one until it catches up.
-        let mut cell: [i32; 3] = from_fn(|axis| {
+        let cell: [i32; 3] = from_fn(|axis| {
             let position = ray.distance * direction[axis] / frame.width[axis] - self.corner[axis];
             (position as i32).clamp(0, frame.side - 1)
         });
         let step: [f64; 3] = from_fn(|axis| frame.width[axis] * slowness[axis]);
-        let mut crossing: [f64; 3] =
+        let [mut x, mut y, mut z] =
             from_fn(|axis| (self.corner[axis] + f64::from(cell[axis] + 1)) * step[axis]);
+        let mut cursor = Cursor::new(cell, frame);
         let solid_angle = ray.solid_angle();
         let (third, mut absorbed) = (solid_angle / 3.0, 0.0);
 
         let exit = loop {
-            let nearest = lesser(lesser(crossing[0], crossing[1]), crossing[2]);
+            let nearest = lesser(lesser(x, y), z);
             let (near, far) = (ray.distance, lesser(nearest, stop));
             if far > near {
                 let volume = third * (far - near) * (far * (far + near) + near * near);
-                let taken = self.absorb(frame.index(cell), ray.photons, solid_angle, volume);
+                let taken = self.absorb(cursor.index(), ray.photons, solid_angle, volume);
                 ray.photons -= taken;
                 absorbed += taken;
                 ray.distance = far;
@@ -106,15 +106,13 @@ impl March<'_> {
             if nearest >= stop {
                 break None;
             }
-            // Selects, not branches: which face comes next is hard to predict.
-            let [x, y] = [crossing[0] == nearest, crossing[1] == nearest];
-            for (axis, crosses) in [x, !x & y, !x & !y].into_iter().enumerate() {
-                cell[axis] += i32::from(crosses);
-                crossing[axis] +=
-                    f64::from_bits(step[axis].to_bits() & u64::from(crosses).wrapping_neg());
-            }
-            if (cell[0] | cell[1] | cell[2]) >= frame.side {
-                break Some(frame.port(cell));
+            // No branches, since the next face is hard to predict. At an edge, two are crossed at once.
+            let crosses = [x <= nearest, y <= nearest, z <= nearest];
+            x += if crosses[0] { step[0] } else { 0.0 };
+            y += if crosses[1] { step[1] } else { 0.0 };
+            z += if crosses[2] { step[2] } else { 0.0 };
+            if let Some(axis) = cursor.advance(crosses) {
+                break Some(frame.port(axis, cursor.index()));
             }
         };
         self.absorbed += absorbed;
@@ -134,7 +132,7 @@ impl March<'_> {
             tally.shaded = true;
             return 0.0;
         }
-        let demand = self.gas.recombination_rate(self.density[index]) * volume;
+        let demand = self.recombination[index] * volume;
         let supply = match self.rivals {
             Rivals::None if photons > demand => {
                 tally.balanced += volume;
@@ -158,29 +156,63 @@ impl March<'_> {
 }
 
 impl Frame {
-    /// The place of a cell in the block's plain array.
-    #[inline(always)]
-    fn index(&self, cell: [i32; 3]) -> usize {
-        let [x, y, z] = self.unmirrored(cell);
-        (x + self.side * (y + self.side * z)) as usize
-    }
-
-    #[inline(always)]
-    fn unmirrored(&self, cell: [i32; 3]) -> [i32; 3] {
-        from_fn(|axis| cell[axis] ^ (i32::from(self.mirrored[axis]) * (self.side - 1)))
-    }
-
-    /// The port of a ray that has stepped out to `cell`.
-    fn port(&self, cell: [i32; 3]) -> usize {
-        let axis = usize::from(cell[1] == self.side) + 2 * usize::from(cell[2] == self.side);
+    /// The port along `axis` from the cell at `index` of the plain array.
+    fn port(&self, axis: usize, index: usize) -> usize {
         if !self.finer_beyond[axis] {
             return 4 * axis;
         }
-        let upper_half = self
-            .unmirrored(cell)
-            .map(|index| usize::from(2 * index >= self.side));
+        let upper_half = |axis: u32| index >> ((axis + 1) * self.side.ilog2() - 1) & 1;
         let [first, second] = [[1, 2], [0, 2], [0, 1]][axis];
-        4 * axis + upper_half[first] + 2 * upper_half[second]
+        4 * axis + upper_half(first) + 2 * upper_half(second)
+    }
+}
+
+/// A cell of a block, as a place in the plain array of the mirrored frame.
+struct Cursor {
+    place: usize,
+    /// The bits of a place that each axis occupies.
+    bits: usize,
+    /// The bit above each axis's own: a carry into it leaves the block.
+    borders: usize,
+    /// Flipping these undoes the mirroring.
+    flip: usize,
+}
+
+impl Cursor {
+    #[inline(always)]
+    fn new(cell: [i32; 3], frame: &Frame) -> Self {
+        let bits = frame.side.ilog2() as usize;
+        let pack = |[x, y, z]: [i32; 3]| (x | (y | z << bits) << bits) as usize;
+        let flip = from_fn(|axis| i32::from(frame.mirrored[axis]) * (frame.side - 1));
+        Self {
+            place: pack(cell),
+            bits,
+            borders: pack([1; 3]) << bits,
+            flip: pack(flip),
+        }
+    }
+
+    #[inline(always)]
+    fn index(&self) -> usize {
+        self.place ^ self.flip
+    }
+
+    /// Moves up the chosen axes, or stays and returns one that leads out of the block.
+    #[inline(always)]
+    fn advance(&mut self, axes: [bool; 3]) -> Option<usize> {
+        let [x, y, z] = [
+            usize::from(axes[0]),
+            usize::from(axes[1]),
+            usize::from(axes[2]),
+        ];
+        let step = x | (y | z << self.bits) << self.bits;
+        let next = self.place + step;
+        let carries = (next ^ self.place ^ step) & self.borders;
+        if carries != 0 {
+            return Some((carries.trailing_zeros() as usize) / self.bits - 1);
+        }
+        self.place = next;
+        None
     }
 }
 

@@ -43,6 +43,7 @@ impl Passage {
 struct Scratch {
     sources: Vec<usize>,
     tallies: Vec<Tally>,
+    recombination: Vec<f64>,
     clear_flux: Vec<f64>,
     rivals: Vec<f64>,
     fractions: Vec<f64>,
@@ -202,14 +203,26 @@ impl Rays {
         );
         sources.sort_unstable();
         sources.dedup();
+        if sources.is_empty() {
+            return;
+        }
 
         let cells = scene.domain.cells_per_block();
         tallies.clear();
         tallies.resize(sources.len() * cells, Tally::default());
         let Scratch {
-            clear_flux, rivals, ..
+            recombination,
+            clear_flux,
+            rivals,
+            ..
         } = &mut *task.scratch::<Scratch>();
-        if self.iterates() && pass == Pass::First && !sources.is_empty() {
+        recombination.clear();
+        recombination.extend(
+            task.read(density, slot)
+                .iter()
+                .map(|&density| scene.gas.recombination_rate(density)),
+        );
+        if self.iterates() && pass == Pass::First {
             sharing::sum_clear_flux(scene, block, clear_flux);
         }
         for (&source, tallies) in sources.iter().zip(tallies.chunks_mut(cells)) {
@@ -226,8 +239,7 @@ impl Rays {
             let mut march = March {
                 frame: &stop.frame,
                 corner: corner.map(|lower| lower * f64::from(stop.frame.side) / edge),
-                gas: scene.gas,
-                density: &task.read(density, slot)[..],
+                recombination,
                 rivals,
                 tallies,
                 ports,
