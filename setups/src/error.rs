@@ -85,7 +85,7 @@ pub(crate) fn has_decimal_comma(text: &str) -> bool {
     text.as_bytes().windows(3).any(is_decimal)
 }
 
-/// The candidate that `word` most likely misspells or abbreviates.
+/// The candidate that `word` most likely misspells or abbreviates; of equals, the first.
 pub(crate) fn nearest<'a>(
     word: &str,
     candidates: impl IntoIterator<Item = &'a str>,
@@ -98,7 +98,10 @@ pub(crate) fn nearest<'a>(
         let is_part = shorter >= 3 && (lower.contains(&word) || word.contains(&lower));
         (is_part || distance <= (shorter + 1) / 3).then_some((distance, candidate))
     };
-    let best = candidates.into_iter().filter_map(score).min();
+    let best = candidates
+        .into_iter()
+        .filter_map(score)
+        .min_by_key(|scored| scored.0);
     best.map(|(_, candidate)| candidate)
 }
 

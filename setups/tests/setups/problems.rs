@@ -3,15 +3,14 @@
 use std::f64::consts::{PI, SQRT_2};
 
 use fluxweave_setups::units::{PARSEC, SOLAR_MASS};
-use fluxweave_setups::{Gas, InitialData, Program, Setup, State, problems};
+use fluxweave_setups::{Gas, Program, Setup, State, problems};
+
+use crate::{assert_near, formulas, strings};
 
 fn load(name: &str, overrides: &[&str]) -> (Setup, State) {
-    let overrides: Vec<String> = overrides.iter().map(|&text| text.into()).collect();
-    let setup = Setup::load(name, &overrides).unwrap();
-    let InitialData::Formulas(state) = setup.initial.data.clone() else {
-        panic!("{name} has no formulas");
-    };
-    (setup, *state)
+    let setup = Setup::load(name, &strings(overrides)).unwrap();
+    let state = formulas(&setup).clone();
+    (setup, state)
 }
 
 fn values(program: &Program, [x, y, z, t]: [f64; 4]) -> Vec<f64> {
@@ -101,15 +100,6 @@ fn residual(setup: &Setup, state: &State, point: [f64; 4]) -> [f64; 8] {
         }
     }
     sum
-}
-
-#[track_caller]
-fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
-    let is_near = found
-        .iter()
-        .zip(expected)
-        .all(|(a, b)| (a - b).abs() <= tolerance);
-    assert!(is_near, "found {found:?}, expected {expected:?}");
 }
 
 const POINTS: [[f64; 4]; 3] = [
