@@ -1,0 +1,44 @@
+# Each target installs the system packages that it lacks. See docs/install.md.
+
+# MPI=no builds a program for one node, which needs neither MPI nor libclang.
+MPI ?= yes
+export MPI
+FEATURES := $(if $(filter no,$(MPI)),--no-default-features)
+WITH_LIBRARIES := tools/scripts/with-libraries
+FLUXWEAVE := $(WITH_LIBRARIES) cargo run --release --locked --quiet $(FEATURES) --
+
+.PHONY: build run test lint verify bench docs install dist check-install
+# The targets share the package manager, the build folder and the cores.
+.NOTPARALLEL:
+
+build:
+	$(WITH_LIBRARIES) cargo build --release --locked $(FEATURES)
+
+run: build
+	$(FLUXWEAVE) run orszag-tang --trace --overwrite
+
+# Tests and benchmarks launch real ranks.
+test lint bench: MPI := yes
+test:
+	$(WITH_LIBRARIES) tools/scripts/with-python yt h5py -- cargo test --release --locked --workspace
+
+lint:
+	$(WITH_LIBRARIES) tools/scripts/with-python ruff mypy -- tools/scripts/lint
+
+verify: build
+	$(FLUXWEAVE) verify
+
+bench:
+	$(WITH_LIBRARIES) cargo bench --locked --workspace --bench '*'
+
+docs:
+	cargo run --release --locked --package fluxweave-setups --example write_settings_page
+
+install:
+	$(WITH_LIBRARIES) cargo install --locked --path . $(FEATURES)
+
+dist: build
+	$(WITH_LIBRARIES) tools/scripts/dist
+
+check-install: build
+	$(WITH_LIBRARIES) tools/scripts/check-install $(FEATURES)
