@@ -1,0 +1,351 @@
+//! The tasks that apply the stencils and hand the potential down to the cells.
+
+use std::ops::Range;
+
+use fearless_simd::Simd;
+use fluxweave_tasks::Task;
+
+use super::basis::{TERMS, Terms};
+use super::mirror::{BATCH, Eight, Row, Surroundings, sign, to_classes, to_octants};
+use super::operators::{FAR_VECTORS, NEAR_VECTORS, OUTPUTS};
+use super::summit::Summit;
+use super::{Plan, record};
+use crate::hierarchy::{Above, Node, step_to};
+use crate::patches::Cells;
+use crate::{Field, half, longest, per_axis};
+
+/// The classes of the potential in a node's boxes that is due to the nodes around it.
+pub(super) type FarField = [Row<FAR_VECTORS>; 8];
+
+/// The classes of the cells of a box.
+type BoxCells = Eight<f32, 8>;
+
+#[repr(align(64))]
+pub(super) struct Scratch {
+    /// The 4 x 4 x 4 boxes in and around a patch.
+    halo: [BoxCells; 64],
+    near_outputs: [[Row<NEAR_VECTORS>; 8]; BATCH],
+    far_outputs: [FarField; BATCH],
+    field: [Cells; 4],
+    near_inputs: Box<[Surroundings<f32, 8>; BATCH]>,
+    far_inputs: Box<[Surroundings<f32, TERMS>; BATCH]>,
+}
+
+impl Scratch {
+    pub fn new() -> Self {
+        fn zeros<const N: usize>() -> Box<[Surroundings<f32, N>; BATCH]> {
+            let batch = vec![Surroundings([[[0.0; N]; 8]; 27]); BATCH];
+            batch.try_into().ok().expect("a whole batch")
+        }
+        Self {
+            halo: [[[0.0; 8]; 8]; 64],
+            near_outputs: [[Row::ZERO; 8]; BATCH],
+            far_outputs: [[Row::ZERO; 8]; BATCH],
+            field: [[0.0; _]; 4],
+            near_inputs: zeros(),
+            far_inputs: zeros(),
+        }
+    }
+}
+
+/// What is beside a patch.
+#[derive(Clone, Copy)]
+enum Beside {
+    Level(Node),
+    /// One box of a coarser patch.
+    Coarser {
+        patch: usize,
+        box_index: usize,
+    },
+}
+
+/// One task's view of a solve whose moments are known.
+pub(super) struct Solve<'t> {
+    plan: &'t Plan,
+    task: &'t Task<'t>,
+    summit: &'t Summit,
+    per_unit: f64,
+}
+
+impl<'t> Solve<'t> {
+    pub fn new(plan: &'t Plan, task: &'t Task<'t>) -> Self {
+        let summit = task.read(&plan.summit, 0);
+        Self {
+            plan,
+            task,
+            summit,
+            per_unit: summit.unit.recip(),
+        }
+    }
+
+    /// Finds the far fields of a batch of this rank's ancestors.
+    #[inline(always)]
+    pub fn parents<S: Simd>(&self, simd: S, batch: Range<usize>, scratch: &mut Scratch) {
+        let plan = self.plan;
+        for (&(parent, _), input) in plan.ancestors[batch.clone()]
+            .iter()
+            .zip(&mut *scratch.far_inputs)
+        {
+            self.gather_moments(
+                &plan.hierarchy.parents[parent].around.map(Beside::Level),
+                input,
+            );
+        }
+        plan.tables
+            .operators
+            .far
+            .apply(simd, &scratch.far_inputs, &mut scratch.far_outputs);
+        let far_fields = self.task.write_range(&plan.far_fields, batch);
+        far_fields.copy_from_slice(&scratch.far_outputs[..far_fields.len()]);
+    }
+
+    /// Finds the field in a group's patches, whose leaves' fields are `fields`.
+    #[inline(always)]
+    pub fn group<S: Simd>(
+        &self,
+        simd: S,
+        group: usize,
+        fields: &mut [Field],
+        scratch: &mut Scratch,
+    ) {
+        let Plan {
+            patches,
+            hierarchy,
+            tables,
+            ..
+        } = self.plan;
+        let (members, first_slot) = (
+            patches.shares.items(group),
+            patches.shares.slots(group).start,
+        );
+        let mut family = (usize::MAX, [[0.0; TERMS]; 8]);
+        for first in members.clone().step_by(BATCH) {
+            let batch = first..members.end.min(first + BATCH);
+            let mut around = [[Beside::Level(Node::Empty); 27]; BATCH];
+            for (column, patch) in batch.clone().enumerate() {
+                around[column] = self.around(patch);
+                self.gather_moments(&around[column], &mut scratch.far_inputs[column]);
+            }
+            tables
+                .operators
+                .far
+                .apply(simd, &scratch.far_inputs, &mut scratch.far_outputs);
+            for (column, patch) in batch.enumerate() {
+                let whole = match hierarchy.above_patches[patch] {
+                    Above::Top(place) => &self.summit.top_potentials[place],
+                    Above::Parent { parent, octant } => {
+                        if family.0 != parent {
+                            family = (parent, self.potential_in_children(simd, parent));
+                        }
+                        &family.1[octant]
+                    }
+                };
+                let boxes = self.potential_in_boxes(whole, &scratch.far_outputs[column]);
+                self.gather_cells(&around[column], scratch);
+                tables
+                    .operators
+                    .near
+                    .apply(simd, &scratch.near_inputs, &mut scratch.near_outputs);
+                self.evaluate(patch, &boxes, scratch);
+                patches.write(
+                    patch,
+                    &scratch.field,
+                    &mut fields[patches.shares.slot(patch) - first_slot],
+                );
+            }
+        }
+    }
+
+    fn around(&self, patch: usize) -> [Beside; 27] {
+        let tree = &self.plan.patches.tree;
+        let (block, id) = (tree.block_of_leaf(patch), tree.leaves()[patch]);
+        std::array::from_fn(|place| {
+            let step = step_to(place);
+            let other = tree.adjacent_block(block, step);
+            match other.map_or(Node::Empty, |other| self.plan.hierarchy.nodes[other]) {
+                Node::Patch(patch) if tree.leaves()[patch].level < id.level => {
+                    let crossed: usize = (0..3)
+                        .map(|axis| usize::from(step[axis] != 0) << axis)
+                        .sum();
+                    Beside::Coarser {
+                        patch,
+                        box_index: id.child_index() ^ crossed,
+                    }
+                }
+                node => Beside::Level(node),
+            }
+        })
+    }
+
+    /// The part of a patch's record from `start` on, less the background, in units of the mean.
+    #[inline(always)]
+    fn load<const N: usize>(&self, record: &[f64], start: usize, result: &mut Eight<f32, N>) {
+        let (values, uniform) = (
+            &record[start..][..8 * N],
+            &self.plan.tables.uniform[start..][..8 * N],
+        );
+        let (background, per_unit) = (self.summit.background, self.per_unit);
+        for ((result, value), uniform) in result
+            .as_flattened_mut()
+            .iter_mut()
+            .zip(values)
+            .zip(uniform)
+        {
+            *result = ((value - background * uniform) * per_unit) as f32;
+        }
+    }
+
+    #[inline(always)]
+    fn record(&self, patch: usize) -> &'t [f64] {
+        self.plan.records.get(self.task, patch)
+    }
+
+    #[inline(always)]
+    fn coarse_cells(&self, patch: usize, box_index: usize) -> BoxCells {
+        let mut cells = [[0.0; 8]; 8];
+        self.load(self.record(patch), record::cells_of(box_index), &mut cells);
+        cells
+    }
+
+    #[inline(always)]
+    fn gather_moments(&self, around: &[Beside; 27], input: &mut Surroundings<f32, TERMS>) {
+        for (&beside, moments) in around.iter().zip(&mut input.0) {
+            match beside {
+                Beside::Level(Node::Empty) => *moments = [[0.0; TERMS]; 8],
+                Beside::Level(Node::Patch(patch)) => {
+                    self.load(self.record(patch), record::MOMENTS, moments)
+                }
+                Beside::Level(Node::Parent(parent)) => {
+                    let values = self.summit.boxes[parent].as_flattened();
+                    for (moment, value) in moments.as_flattened_mut().iter_mut().zip(values) {
+                        *moment = (value * self.per_unit) as f32;
+                    }
+                }
+                Beside::Coarser { patch, box_index } => {
+                    for (moments, cells) in
+                        moments.iter_mut().zip(self.coarse_cells(patch, box_index))
+                    {
+                        let mut sums = [0.0; TERMS];
+                        for (density, unit_moments) in
+                            cells.iter().zip(&self.plan.tables.operators.of_octants)
+                        {
+                            for (sum, unit_moment) in sums.iter_mut().zip(unit_moments) {
+                                *sum += density * unit_moment;
+                            }
+                        }
+                        *moments = sums;
+                    }
+                }
+            }
+        }
+        input.fold();
+    }
+
+    #[inline(always)]
+    fn gather_cells(&self, around: &[Beside; 27], scratch: &mut Scratch) {
+        for (place, cells) in scratch.halo.iter_mut().enumerate() {
+            // Counted in boxes from the corner of the 27 patches.
+            let [x, y, z] = per_axis(|axis| 1 + (place >> (2 * axis) & 3));
+            let index = x % 2 + y % 2 * 2 + z % 2 * 4;
+            match around[x / 2 + y / 2 * 3 + z / 2 * 9] {
+                Beside::Level(Node::Empty) => *cells = [[0.0; 8]; 8],
+                Beside::Level(Node::Patch(patch)) => {
+                    self.load(self.record(patch), record::cells_of(index), cells)
+                }
+                Beside::Level(Node::Parent(parent)) => {
+                    let Node::Patch(patch) = self.plan.hierarchy.parents[parent].children[index]
+                    else {
+                        unreachable!("the tree is balanced");
+                    };
+                    self.load(self.record(patch), record::COARSENED, cells);
+                }
+                Beside::Coarser { patch, box_index } => {
+                    *cells = refine(self.coarse_cells(patch, box_index), index)
+                }
+            }
+        }
+        for (index, input) in scratch.near_inputs.iter_mut().enumerate() {
+            let first = half(index, 0) + 4 * half(index, 1) + 16 * half(index, 2);
+            for (row, boxes) in input.0.as_chunks_mut::<3>().0.iter_mut().enumerate() {
+                boxes.copy_from_slice(&scratch.halo[first + row % 3 * 4 + row / 3 * 16..][..3]);
+            }
+            input.fold();
+        }
+    }
+
+    /// The potential in each child of `parent` from beyond the nodes around that child.
+    fn potential_in_children<S: Simd>(&self, simd: S, parent: usize) -> [Terms; 8] {
+        let whole = match self.plan.hierarchy.parents[parent].above {
+            Above::Top(place) => self.summit.top_potentials[place],
+            Above::Parent { parent, octant } => self.potential_in_children(simd, parent)[octant],
+        };
+        let far_field = self
+            .task
+            .read(&self.plan.far_fields, self.plan.far_slots[parent]);
+        simd.vectorize(
+            #[inline(always)]
+            || self.potential_in_boxes(&whole, far_field),
+        )
+    }
+
+    #[inline(always)]
+    fn potential_in_boxes(&self, whole: &Terms, far_field: &FarField) -> [Terms; 8] {
+        let mut boxes = self.widen(far_field);
+        self.plan.tables.operators.split(whole, &mut boxes);
+        boxes
+    }
+
+    #[inline(always)]
+    fn widen<const VECTORS: usize, const N: usize>(
+        &self,
+        rows: &[Row<VECTORS>; 8],
+    ) -> Eight<f64, N> {
+        let mut wide = [[0.0; N]; 8];
+        for (wide, row) in wide.iter_mut().zip(rows) {
+            for (wide, &value) in wide.iter_mut().zip(row.0.as_flattened()) {
+                *wide = f64::from(value) * self.summit.unit;
+            }
+        }
+        wide
+    }
+
+    /// Adds each box's far potential to its near field, and lays the cells out in physical units.
+    #[inline(always)]
+    fn evaluate(&self, patch: usize, boxes: &[Terms; 8], scratch: &mut Scratch) {
+        let width = longest(self.plan.patches.cell_width(patch));
+        let pull = self.plan.tables.constant * width;
+        for (index, (coefficients, near)) in boxes.iter().zip(&scratch.near_outputs).enumerate() {
+            let mut cells: Eight<f64, OUTPUTS> = self.widen(near);
+            self.plan
+                .tables
+                .operators
+                .evaluate(coefficients, &mut cells);
+            to_octants(&mut cells);
+            for (component, field) in scratch.field.iter_mut().enumerate() {
+                let field = &mut field[record::box_start(index)..];
+                for (octant, (cells, places)) in cells.iter().zip(&record::BOX_PLACES).enumerate() {
+                    let factor = if component == 0 {
+                        pull * width
+                    } else {
+                        pull * sign(octant, 1 << (component - 1))
+                    };
+                    for (value, &place) in cells[8 * component..].iter().zip(places) {
+                        field[place] = factor * value;
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// One octant of a box as a box of the next finer level, each cell cut in eight.
+#[inline(always)]
+fn refine(mut coarse: BoxCells, octant: usize) -> BoxCells {
+    to_octants(&mut coarse);
+    let mut fine = [[0.0; 8]; 8];
+    for (part, cells) in fine.iter_mut().enumerate() {
+        *cells = [0.125 * coarse[octant][part ^ (!octant & 7)]; 8];
+    }
+    to_classes(&mut fine);
+    fine
+}
