@@ -16,6 +16,7 @@ impl Machine {
     fn new(user: u32) -> Machine {
         let machine = Machine(Sandbox::new());
         machine.add("cargo", r#"echo "built with HDF5_DIR=$HDF5_DIR""#);
+        machine.add("true", "");
         machine.add("id", &format!("echo {user}"));
         machine.add("sudo", r#"echo "sudo $1" >&2; exec "$@""#);
         for tool in ["bash", "dirname", "env", "ln"] {
@@ -49,7 +50,7 @@ impl Machine {
 
 /// Whatever it is asked for, it provides commands that succeed.
 const APT: &str =
-    r#"echo "apt-get $*"; for tool in cc pkg-config mpicc; do ln -sf id "$PATH/$tool"; done"#;
+    r#"echo "apt-get $*"; for tool in cc pkg-config mpicc; do ln -sf true "$PATH/$tool"; done"#;
 
 #[test]
 fn the_script_installs_what_is_missing_and_uses_what_is_there() {

@@ -180,7 +180,7 @@ pub(crate) const SECTIONS: &[Section] = &[
         key("mass", NUMBER, Required, ""),
         key("softening", NUMBER, Is("0"), "The mass is spread evenly over a sphere of this radius, outside which its field is exact."),
     ]},
-    Section { path: "radiation", shape: Shape::Optional, about: "On-the-spot photoionisation of hydrogen. Needs a 3D domain in cgs units.", keys: &[
+    Section { path: "radiation", shape: Shape::Optional, about: "On-the-spot photoionisation of hydrogen. Needs a 3D domain in cgs units. If the species are `neutral` and `ionised`, their fractions follow the ionisation.", keys: &[
         key("method", Word(RADIATION_METHODS), Is("\"rays\""), "Forward rays, for few sources, or reverse tracing through the tree."),
         key("neutral_temperature", NUMBER, Is("100"), "In K."),
         key("ionised_temperature", NUMBER, Is("1e4"), "In K."),
@@ -188,11 +188,11 @@ pub(crate) const SECTIONS: &[Section] = &[
         key("ionised_molecular_weight", NUMBER, Is("0.5"), "Likewise."),
         key("recombination", NUMBER, Is("2.7e-13"), "The case B coefficient, in cm³/s."),
         key("particle_mass", NUMBER, Is("\"mp\""), "The mass of gas per hydrogen nucleus, in g."),
-        key("rays_per_cell", NUMBER, Is("3"), "For `rays`: a ray splits when fewer cross a cell."),
+        key("rays_per_cell", NUMBER, Is("3"), "For `rays`: a ray splits when fewer cross a cell; 3 to 100."),
         key("nside", INTEGER, Is("2"), "For `treeray`: there are 12 nside² HEALPix cones. 1, 2, 4 or 8."),
         key("opening_angle", NUMBER, Is("0.5"), "For `treeray`; at most 1."),
-        key("tolerance", NUMBER, Is("0.01"), "For `treeray`: the relative change that ends the iteration."),
-        key("max_iterations", INTEGER, Is("30"), "For `treeray`."),
+        key("tolerance", NUMBER, Is("1e-3"), "With several sources, iterate until a pass changes at most this part of the ionised volume."),
+        key("max_iterations", INTEGER, Is("100"), "More passes than this are an error."),
     ]},
     Section { path: "radiation.sources", shape: Shape::Repeated, about: "Point sources, inside the domain or on its surface.", keys: &[
         key("position", POINT, Required, ""),

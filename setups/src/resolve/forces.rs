@@ -58,7 +58,7 @@ pub(super) fn radiation(table: &Setting, domain: &Domain) -> Result<Option<Radia
     };
     require_3d(table, domain)?;
     if table.given("method").is_none() {
-        for key in ["nside", "opening_angle", "tolerance", "max_iterations"] {
+        for key in ["nside", "opening_angle"] {
             table.forbid(key, "without method = \"treeray\"")?;
         }
     }
@@ -88,7 +88,7 @@ pub(super) fn radiation(table: &Setting, domain: &Domain) -> Result<Option<Radia
         opening_angle: table.require("opening_angle")?.up_to_one()?,
         rays_per_cell: table
             .require("rays_per_cell")?
-            .number_that(|n| (1.0..=100.0).contains(&n), "from 1 to 100")?,
+            .number_that(|n| (3.0..=100.0).contains(&n), "from 3 to 100")?,
     }))
 }
 
