@@ -1,6 +1,6 @@
 //! Bounds on a setup, far above real use, that keep a garbled file from exhausting the machine.
 
-pub const MAX_FILE_BYTES: usize = 1 << 20;
+pub const MAX_FILE_BYTES: usize = 1 << 22;
 pub const MAX_FORMULA_NESTING: usize = 100;
 /// Numbers, names and operators in one formula and the definitions it uses.
 pub const MAX_FORMULA_SIZE: usize = 20_000;

@@ -35,7 +35,10 @@ impl Setup {
                 ),
             );
         }
-        check_size(bytes.len(), &label)?;
+        if bytes.len() > MAX_FILE_BYTES {
+            let message = format!("the file exceeds the limit of {MAX_FILE_BYTES} bytes");
+            return Err(SetupError::new(label, message));
+        }
         let text = decode(&bytes).ok_or_else(|| {
             SetupError::new(&label, "this is not text in UTF-8, UTF-16 or Latin-1")
         })?;
@@ -49,7 +52,6 @@ impl Setup {
         file_name: &str,
         overrides: &[String],
     ) -> Result<Setup, SetupError> {
-        check_size(text.len(), file_name)?;
         from_text(text, Path::new(file_name), overrides)
     }
 
@@ -66,9 +68,8 @@ impl Setup {
 
     /// An error that points at a key, for faults that show only once the setup is put to use.
     pub fn error(&self, key: &str, message: impl AsRef<str>) -> SetupError {
-        self.document
-            .0
-            .error(self.document.0.origin_of(key), message)
+        let document = &self.document.0;
+        document.error(document.origin_of(key), message)
     }
 }
 
@@ -87,13 +88,4 @@ fn read_bounded(path: &Path) -> io::Result<Vec<u8>> {
         .take(MAX_FILE_BYTES as u64 + 1)
         .read_to_end(&mut bytes)?;
     Ok(bytes)
-}
-
-fn check_size(bytes: usize, label: &str) -> Result<(), SetupError> {
-    if bytes <= MAX_FILE_BYTES {
-        return Ok(());
-    }
-    let message =
-        format!("the file is larger than the limit of {MAX_FILE_BYTES} bytes for a setup");
-    Err(SetupError::new(label, message))
 }

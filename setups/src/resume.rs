@@ -65,7 +65,10 @@ impl Setup {
         // Only cleaning can dispose of the stored cleaning field and of the energy that it holds.
         let cleans = |setup: &Setup| setup.scheme.divergence == Divergence::Glm;
         check("scheme.divergence", cleans(old) && !cleans(new));
-        check("refine.levels", new.refine.levels < old.refine.levels);
+        // The default block size is smaller on an adaptive mesh than on a uniform one.
+        let (levels, stored_levels) = (new.refine.levels, old.refine.levels);
+        let changes_blocks = stored_levels == 0 && levels > 0 && old.domain.block.is_none();
+        check("refine.levels", levels < stored_levels || changes_blocks);
         check(
             "radiation.method",
             new.radiation.is_some() != old.radiation.is_some(),

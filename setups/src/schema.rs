@@ -129,7 +129,7 @@ pub(crate) const SECTIONS: &[Section] = &[
         key("vector_potential", VECTOR, Means("none"), POTENTIAL),
         key("file", TEXT, Means("none"), "Uniform HDF5 arrays or a FLASH checkpoint, in place of the formulas here and those of species and tracers. Relative to the setup file, or with `--set` to the current folder."),
         key("sampling", Word(Sampling::NAMES), Is("\"means\""), "How formulas become cell means: Gauss quadrature in each cell, or projection of the values at each element's nodes. The exact solution is sampled likewise."),
-        key("quadrature", INTEGER, Means("enough for fourth order"), "Gauss points per cell and axis, 1 to 8, for `means`."),
+        key("quadrature", INTEGER, Means("chosen by the solver"), "Gauss points per cell and axis, 1 to 8, for `means`."),
     ]},
     Section { path: "initial.normalise", shape: Shape::Optional, about: "Scales the initial density and pressure in a region so that it holds a given mass on the mesh.", keys: &[
         key("mass", NUMBER, Required, ""),
@@ -165,7 +165,7 @@ pub(crate) const SECTIONS: &[Section] = &[
         key("filter", NUMBER, Is("0.01"), "Ripples of this relative size do not count."),
         key("region", FIELD, Means("none"), "A condition (`\"x < 0.5\"`) asks for the finest level where it holds. Any other field (`\"if(x < 0.5, 2, 0)\"`) is the least level itself."),
         key("jeans_cells", NUMBER, Means("none"), "With self-gravity, the fewest cells per Jeans length."),
-        key("every", INTEGER, Means("before features can leave the fine region"), "Steps between regrids."),
+        key("every", INTEGER, Means("often enough to keep up with the fastest wave"), "Steps between regrids."),
         key("max_blocks", INTEGER, Means("no limit"), "A mesh that needs more stops the run with a checkpoint."),
     ]},
     Section { path: "gravity", shape: Shape::Optional, about: "", keys: &[

@@ -2,6 +2,7 @@
 
 mod derivative;
 mod fractal;
+mod functions;
 mod graph;
 mod lexer;
 mod operations;

@@ -114,17 +114,14 @@ fn zip([a, b]: [Operand; 2], out: &mut [f64], f: impl Fn(f64, f64) -> f64) {
 }
 
 pub(super) fn select([condition, yes, no]: [Operand; 3], out: &mut [f64]) {
-    let overlay = |out: &mut [f64], conditions: &[f64], yes: Operand| {
-        for (point, (out, &condition)) in out.iter_mut().zip(conditions).enumerate() {
-            let yes = yes.at(point);
-            *out = if condition != 0.0 { yes } else { *out };
-        }
-    };
     match condition {
         Operand::Uniform(condition) => if condition != 0.0 { yes } else { no }.copy_to(out),
         Operand::Varying(conditions) => {
             no.copy_to(out);
-            overlay(out, conditions, yes);
+            for (point, (out, &condition)) in out.iter_mut().zip(conditions).enumerate() {
+                let yes = yes.at(point);
+                *out = if condition != 0.0 { yes } else { *out };
+            }
         }
     }
 }

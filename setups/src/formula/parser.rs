@@ -4,6 +4,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::f64::consts::PI;
 
+use super::functions::{FUNCTIONS, Function};
 use super::graph::{Graph, Id};
 use super::lexer::{Kind, Token, tokenise};
 use super::operations::{Binary, Unary};
@@ -35,55 +36,6 @@ impl FormulaError {
         FormulaError { hint, ..self }
     }
 }
-
-#[derive(Clone, Copy)]
-enum Function {
-    One(Unary),
-    Two(Binary),
-    /// Two or more arguments, combined from the left.
-    Many(Binary),
-    Hypot,
-    If,
-}
-
-const FUNCTIONS: &[(&str, Function)] = {
-    use Function::{Hypot, If, Many, One, Two};
-    use Unary::*;
-    &[
-        ("abs", One(Abs)),
-        ("acos", One(Acos)),
-        ("acosh", One(Acosh)),
-        ("asin", One(Asin)),
-        ("asinh", One(Asinh)),
-        ("atan", One(Atan)),
-        ("atan2", Two(Binary::Atan2)),
-        ("atanh", One(Atanh)),
-        ("cbrt", One(Cbrt)),
-        ("ceil", One(Ceil)),
-        ("cos", One(Cos)),
-        ("cosh", One(Cosh)),
-        ("erf", One(Erf)),
-        ("exp", One(Exp)),
-        ("floor", One(Floor)),
-        ("hypot", Hypot),
-        ("if", If),
-        ("ln", One(Log)),
-        ("log", One(Log)),
-        ("log10", One(Log10)),
-        ("log2", One(Log2)),
-        ("max", Many(Binary::Max)),
-        ("min", Many(Binary::Min)),
-        ("mod", Two(Binary::Modulo)),
-        ("pow", Two(Binary::Power)),
-        ("round", One(Round)),
-        ("sign", One(Sign)),
-        ("sin", One(Sin)),
-        ("sinh", One(Sinh)),
-        ("sqrt", One(Sqrt)),
-        ("tan", One(Tan)),
-        ("tanh", One(Tanh)),
-    ]
-};
 
 const VARIABLES: [(&str, Variable); 4] = [
     ("x", Variable::X),
@@ -317,34 +269,11 @@ impl<'a> Parser<'a> {
         let arguments = &self.text[offset..self.tokens[self.next].offset];
         self.expect(")", "`,` or `)`")?;
 
-        let graph = &mut self.graph;
         let ids: Vec<Id> = terms.iter().map(|term| term.id).collect();
-        let result = match (function, &ids[..]) {
-            (Function::One(operation), &[a]) => graph.unary(operation, a),
-            (Function::Two(operation), &[a, b]) => graph.binary(operation, a, b),
-            (Function::Many(operation), &[first, _, ..]) => {
-                let rest = ids[1..].iter();
-                rest.fold(first, |all, &id| graph.binary(operation, all, id))
-            }
-            (Function::Hypot, [_, _, ..]) => {
-                let sum = ids.iter().fold(graph.constant(0.0), |sum, &id| {
-                    let square = graph.binary(Binary::Multiply, id, id);
-                    graph.binary(Binary::Add, sum, square)
-                });
-                graph.unary(Unary::Sqrt, sum)
-            }
-            (Function::If, &[condition, yes, no]) => graph.select(condition, yes, no),
-            _ => {
-                let wanted = match function {
-                    Function::One(_) => "1 argument",
-                    Function::Two(_) => "2 arguments",
-                    Function::Many(_) | Function::Hypot => "2 or more arguments",
-                    Function::If => "3 arguments",
-                };
-                let message = format!("`{text}` takes {wanted}, not {}", ids.len());
-                let hint = has_decimal_comma(arguments).then(|| DECIMAL_COMMA.into());
-                return Err(FormulaError::new(offset, message).with_hint(hint));
-            }
+        let Some(result) = function.call(&mut self.graph, &ids) else {
+            let message = format!("`{text}` takes {}, not {}", function.arity(), ids.len());
+            let hint = has_decimal_comma(arguments).then(|| DECIMAL_COMMA.into());
+            return Err(FormulaError::new(offset, message).with_hint(hint));
         };
         Ok(Term {
             id: result,

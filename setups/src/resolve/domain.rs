@@ -17,17 +17,12 @@ pub(super) fn domain(table: &Setting) -> Result<Domain> {
     let dimension = lower.len();
     let per_axis = format!("{dimension} (one per axis of `domain.lower`)");
     let upper = table.require("upper")?.list_of(&[dimension], &per_axis)?;
-    let each_axis = |setting: Setting<'_>| match setting.is_list() {
-        true => setting.list_of(&[dimension], &per_axis).map(drop),
-        false => Ok(()),
-    };
-    let cells = table.require("cells")?;
-    each_axis(cells.clone())?;
-    let boundary = table.require("boundary")?;
+    let (cells, boundary) = (table.require("cells")?, table.require("boundary")?);
+    let counts = cells.each(dimension, &per_axis)?;
     // With one axis, a flat pair can only mean its two faces.
-    let boundaries = match boundary.list() {
-        pair if dimension == 1 && pair.len() == 2 => vec![boundary],
-        list => each_axis(boundary).map(|()| list)?,
+    let boundaries = match (dimension, boundary.list().len()) {
+        (1, 2) => vec![boundary],
+        _ => boundary.each(dimension, &per_axis)?,
     };
 
     let is_block_size = |size: f64| BLOCK_SIZES.iter().any(|&allowed| allowed as f64 == size);
@@ -42,14 +37,13 @@ pub(super) fn domain(table: &Setting) -> Result<Domain> {
         block: block.map(|size| size as usize),
         boundary: [[Boundary::Periodic; 2]; 3],
     };
-    let counts = cells.list();
     for axis in 0..dimension {
         let start = lower[axis].number()?;
         let wanted = format!("above the lower corner's {}", brief(start));
         domain.lower[axis] = start;
         domain.upper[axis] = upper[axis].number_that(|end| end > start, &wanted)?;
-        domain.cells[axis] = cell_count(&counts[axis % counts.len()], domain.block)?;
-        domain.boundary[axis] = faces(&boundaries[axis % boundaries.len()])?;
+        domain.cells[axis] = cell_count(&counts[axis], domain.block)?;
+        domain.boundary[axis] = faces(&boundaries[axis])?;
     }
     let total: f64 = domain.cells.iter().map(|&count| count as f64).product();
     if total > MAX_TOTAL_CELLS as f64 {

@@ -9,8 +9,7 @@ use crate::formula::Formula;
 use crate::limits::{MAX_SPECIES, MAX_TRACERS};
 use crate::settings::{Domain, Gas, Initial, InitialData, Normalise, Source, Species, State};
 
-/// Leaves room for fractions written to six digits.
-const FRACTION_SUM_TOLERANCE: f64 = 1e-5;
+const FRACTION_SUM_TOLERANCE: f64 = 1e-6;
 
 pub(super) fn gas(root: &Setting) -> Result<Gas> {
     let gamma = |table: &Setting| table.require("gamma")?.number_that(|g| g > 1.0, "above 1");

@@ -138,6 +138,14 @@ impl<'a> Setting<'a> {
         Ok(list)
     }
 
+    /// A list of `count` entries, or one value that serves for all.
+    pub(super) fn each(&self, count: usize, wanted: &str) -> Result<Vec<Setting<'a>>> {
+        match self.is_list() {
+            true => self.list_of(&[count], wanted),
+            false => Ok(vec![self.clone(); count]),
+        }
+    }
+
     /// The tables of the array of tables `key`.
     pub(super) fn tables(&self, key: &str, limit: usize) -> Result<Vec<Setting<'a>>> {
         let Some(setting) = self.get(key) else {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Result;
 use super::setting::{Context, Setting};
-use crate::document::{Data, Item, Origin};
+use crate::document::{Data, Entry, Item, Origin};
 use crate::formula::{Formula, Fractal, is_reserved, names_in};
 use crate::limits::{MAX_FRACTALS, MAX_NAME_LENGTH, MAX_NAMES};
 use crate::settings::Domain;
@@ -106,7 +106,7 @@ fn table_symbols<'a, 'd: 'a>(
             .document
             .error(context.document.origin_of(table), message));
     }
-    let symbol = |entry: &'d crate::document::Entry| {
+    let symbol = |entry: &'d Entry| {
         check_name(context, &entry.key, &entry.origin, &[])?;
         Ok(Symbol {
             name: &entry.key,

@@ -205,6 +205,7 @@ fn a_resume_refuses_what_shaped_the_stored_state_and_nothing_else() {
         ),
         ("orszag-tang", "refine.levels=1", "refine.levels"),
         ("orszag-tang", "initial.file=data.h5", "initial.file"),
+        ("field-loop", "refine.levels=1", "refine.levels"),
         ("rotor", "gas.gamma=2", "gas.gamma"),
         ("two-species-sod", "species.0.cv=2", "species"),
         ("starbench", "radiation.method=none", "radiation.method"),
