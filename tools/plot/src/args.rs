@@ -135,8 +135,9 @@ fn parse_axis(text: &str) -> Result<usize, String> {
 }
 
 fn parse_number(text: &str) -> Result<f64, String> {
-    text.parse::<f64>()
-        .ok()
+    let formula = fluxweave_setups::Formula::parse(text).map_err(|error| error.to_string())?;
+    formula
+        .as_constant()
         .filter(|value| value.is_finite())
         .ok_or_else(|| format!("`{text}` is not a finite number"))
 }

@@ -9,7 +9,7 @@ const VELOCITY: Vector = ["velx", "vely", "velz"];
 const MAGNETIC: Vector = ["magx", "magy", "magz"];
 
 /// Plain names for the four-letter ones of the file format.
-const ALIASES: [(&str, &str); 12] = [
+const ALIASES: [(&str, &str); 13] = [
     ("density", "dens"),
     ("pressure", "pres"),
     ("temperature", "temp"),
@@ -22,6 +22,7 @@ const ALIASES: [(&str, &str); 12] = [
     ("gamma", "gamc"),
     ("potential", "gpot"),
     ("blend_factor", "blnd"),
+    ("ionised_fraction", "ionf"),
 ];
 
 /// The name, label and recipe of each derived field.
@@ -65,7 +66,7 @@ const DERIVED: [(&str, &str, Recipe); 13] = [
     ),
     (
         "div_b",
-        "|∇·B|",
+        "|div B|",
         Recipe::Pointwise(&["divb"], |v| v[0].abs()),
     ),
     ("current", "|current|", Recipe::Curl(MAGNETIC, None)),
