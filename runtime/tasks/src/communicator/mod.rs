@@ -12,7 +12,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
-use std::{env, fmt, process, thread};
+use std::{fmt, process, thread};
 
 pub use launch::ThreadPlan;
 use launch::{Launch, Node, Placement};
@@ -24,7 +24,6 @@ pub(crate) use transport::{Action, GRAPH_TAGS, Ticket};
 use crate::backoff::Backoff;
 use crate::{Error, Message};
 
-const WATCHDOG_VARIABLE: &str = "FLUXWEAVE_WATCHDOG_SECONDS";
 const DEFAULT_WATCHDOG: Duration = Duration::from_secs(600);
 /// A wait this long is unusual enough to start listening for other ranks' failures.
 const LISTEN_AFTER: Duration = Duration::from_millis(1);
@@ -63,16 +62,11 @@ impl Communicator {
 
     /// All the processes that the launcher started, or this one if there is no launcher, in which
     /// case MPI is left alone. Call it once, before starting threads.
-    ///
-    /// `FLUXWEAVE_WATCHDOG_SECONDS` in the environment [sets the watchdog](Self::set_watchdog).
     pub fn world() -> Result<Self, Error> {
-        let watchdog = watchdog_from_environment()?;
-        let world = match Launch::detect() {
-            Launch::Direct | Launch::Copies(1) => Self::single(),
-            launch => Self::launched(launch)?,
-        };
-        world.set_watchdog(watchdog);
-        Ok(world)
+        match Launch::detect() {
+            Launch::Direct | Launch::Copies(1) => Ok(Self::single()),
+            launch => Self::launched(launch),
+        }
     }
 
     #[cfg(feature = "mpi")]
@@ -255,7 +249,7 @@ impl Communicator {
         let limit = Duration::from_millis(self.0.watchdog_milliseconds.load(Relaxed));
         if waited > limit {
             return Err(Error::Stalled(format!(
-                "the run has stalled: nothing has moved for {} s (the limit is {WATCHDOG_VARIABLE}). \
+                "the run has stalled: nothing has moved for {} s, which is the watchdog's limit. \
                  Rank {} waits for {}",
                 limit.as_secs_f64(),
                 self.rank(),
@@ -298,18 +292,4 @@ impl Communicator {
         let alone = || Node::new(vec![Placement::here(String::new(), Launch::detect())], 0);
         self.0.node.get_or_init(alone)
     }
-}
-
-fn watchdog_from_environment() -> Result<Duration, Error> {
-    let Some(text) = env::var_os(WATCHDOG_VARIABLE) else {
-        return Ok(DEFAULT_WATCHDOG);
-    };
-    let seconds = text.to_str().and_then(|text| text.parse::<f64>().ok());
-    let limit = seconds.filter(|&seconds| seconds > 0.0);
-    let limit = limit.map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
-    limit.ok_or_else(|| {
-        Error::Launch(format!(
-            "{WATCHDOG_VARIABLE} must be a positive number, not {text:?}"
-        ))
-    })
 }

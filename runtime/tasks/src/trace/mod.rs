@@ -202,3 +202,21 @@ impl Recording<'_> {
         log.runs.push(self.run);
     }
 }
+
+/// Reads a range of steps as users write it: `100..110` (both included), `100..`, `..110` or `100`.
+pub fn parse_steps(text: &str) -> Result<RangeInclusive<u64>, &'static str> {
+    let (first, last) = text.split_once("..").unwrap_or((text, text));
+    let bound = |text: &str, open| {
+        if text.is_empty() {
+            Some(open)
+        } else {
+            text.parse().ok()
+        }
+    };
+    let range = bound(first, 0)
+        .zip(bound(last, u64::MAX))
+        .map(|(first, last)| first..=last);
+    range
+        .filter(|range| !range.is_empty())
+        .ok_or("expected FIRST..LAST, FIRST.., ..LAST or one step")
+}

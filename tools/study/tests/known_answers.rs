@@ -1,0 +1,204 @@
+//! The trace report on small traces whose figures can be worked out on paper.
+
+use clap::Parser;
+use fluxweave_study::{Error, TraceArgs, trace};
+use serde_json::{Value, json};
+
+#[derive(Parser)]
+struct Command {
+    #[command(flatten)]
+    args: TraceArgs,
+}
+
+fn analyse(file: &Value, flags: &str) -> Result<String, Error> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("trace.json"), file.to_string()).unwrap();
+    let words = ["trace", folder.path().to_str().unwrap()]
+        .into_iter()
+        .chain(flags.split_whitespace());
+    trace(&Command::parse_from(words).args)
+}
+
+fn report(file: &Value, flags: &str) -> Value {
+    serde_json::from_str(&analyse(file, &format!("--json {flags}")).unwrap()).unwrap()
+}
+
+/// Something in step 1 that lasts from one whole second to another.
+fn event(name: &str, [rank, worker]: [u32; 2], [start, end]: [u32; 2], mut args: Value) -> Value {
+    args["step"] = json!(1);
+    let category = if name == "graph" { "run" } else { "" };
+    json!({"name": name, "cat": category, "ph": "X", "pid": rank, "tid": worker,
+           "ts": start * 1_000_000, "dur": (end - start) * 1_000_000, "args": args})
+}
+
+fn task(name: &str, lane: [u32; 2], time: [u32; 2], unit: u32) -> Value {
+    event(
+        name,
+        lane,
+        time,
+        json!({"block": unit, "stage": 0, "unit": unit}),
+    )
+}
+
+#[track_caller]
+fn assert_figures(report: &Value, expected: &[(&str, f64)]) {
+    for (pointer, expected) in expected {
+        let found = report.pointer(pointer).and_then(Value::as_f64);
+        assert!(
+            found.is_some_and(|found| (found - expected).abs() < 1e-9),
+            "{pointer} is {found:?}, not {expected}"
+        );
+    }
+}
+
+/// One worker runs A (a chain of 1 + 3 s), B (1 s), C (1 s, after A) and D (3 s, after B). Output
+/// takes 5 s. A regrid takes 5 s, of which 4 s are four parallel pieces.
+fn one_worker() -> Value {
+    let lane = [0, 0];
+    json!({
+        "traceEvents": [
+            event("graph", lane, [0, 9], json!({"graph": 0})),
+            task("guard_fill", lane, [0, 1], 0),
+            task("flux", lane, [1, 4], 0),
+            task("flux", lane, [4, 5], 1),
+            task("correct", lane, [5, 6], 2),
+            task("correct", lane, [6, 9], 3),
+            event("output", lane, [9, 14], json!({})),
+            event("regrid", lane, [14, 19], json!({})),
+            event("prolong", lane, [15, 19], json!({"parallel": 4})),
+        ],
+        "fluxweave": [{"workers": 1, "dropped": 7, "graphs": [{"predecessors": [[], [], [0], [1]], "phases": [0, 0, 1, 1]}]}]
+    })
+}
+
+#[test]
+fn time_per_kind_and_the_critical_path() {
+    let report = report(&one_worker(), "");
+    assert_eq!(
+        report["kinds"][2],
+        json!({"name": "guard_fill", "count": 1, "seconds": 1.0})
+    );
+    assert_figures(
+        &report,
+        &[
+            ("/seconds", 14.0),
+            ("/dropped_events", 7.0),
+            ("/kinds/0/seconds", 4.0),
+            ("/workers/0/busy_seconds", 9.0),
+            ("/workers/0/idle_seconds", 5.0),
+            ("/ranks/0/between_graphs_seconds", 5.0),
+            ("/critical_path/seconds", 5.0),
+            ("/critical_path/parallelism", 1.8),
+            ("/critical_path/kinds/0/seconds", 3.0),
+        ],
+    );
+}
+
+#[test]
+fn predictions_count_barriers_and_serial_parts() {
+    let report = report(&one_worker(), "--predict 1,2,100");
+    // Stealing ends with A and C after 5 s. With barriers, A and then D take 7 s.
+    assert_figures(
+        &report["prediction"],
+        &[
+            ("/serial_seconds", 1.0),
+            ("/points/0/seconds", 14.0),
+            ("/points/1/seconds", 14.0),
+            ("/points/2/seconds", 5.0 + 1.0 + 2.0),
+            ("/points/2/efficiency", 14.0 / 8.0 / 2.0),
+            ("/points/3/seconds", 7.0 + 1.0 + 2.0),
+            ("/points/4/seconds", 5.0 + 1.0 + 1.0),
+        ],
+    );
+    let text = analyse(&one_worker(), "--predict 2").unwrap();
+    for expected in [
+        "a prediction, not a measurement",
+        "memory bandwidth",
+        "7 later events were dropped",
+        "87.5%",
+    ] {
+        assert!(text.contains(expected), "{expected} is not in\n{text}");
+    }
+}
+
+/// Rank 0 packs and sends. Rank 1 has two workers, and computes for 4 of their 8 s in flight.
+fn two_ranks() -> Value {
+    let message = |name, rank: u32, time, unit| {
+        event(
+            name,
+            [rank, 0],
+            time,
+            json!({"block": 0, "unit": unit, "peer": 1 - rank, "tag": 5, "bytes": 800}),
+        )
+    };
+    json!({
+        "traceEvents": [
+            event("graph", [0, 0], [0, 3], json!({"graph": 0})),
+            task("guard_fill", [0, 0], [0, 2], 0),
+            message("send", 0, [2, 3], 1),
+            event("graph", [1, 0], [0, 8], json!({"graph": 0})),
+            task("flux", [1, 0], [0, 5], 1),
+            event("flux", [1, 1], [2, 3], json!({"block": 2, "unit": 2, "stolen": true})),
+            message("receive", 1, [5, 6], 0),
+            task("correct", [1, 0], [6, 8], 3),
+        ],
+        "fluxweave": [
+            {"workers": 1, "graphs": [{"predecessors": [[], [0]], "phases": [0, null]}]},
+            {"workers": 2, "graphs": [{"predecessors": [[], [], [], [0]], "phases": [null, 0, 0, 1]}]},
+        ]
+    })
+}
+
+#[test]
+fn messages_join_the_ranks() {
+    assert_figures(
+        &report(&two_ranks(), "--predict 3"),
+        &[
+            ("/imbalance", 9.0 / 6.0 - 1.0),
+            ("/workers/2/steals", 1.0),
+            ("/workers/2/idle_seconds", 7.0),
+            ("/messages/count", 1.0),
+            ("/messages/bytes", 800.0),
+            ("/messages/in_flight_seconds", 4.0),
+            ("/messages/hidden_share", 0.5),
+            ("/critical_path/seconds", 2.0 + 1.0 + 1.0 + 2.0),
+            ("/prediction/points/0/seconds", 6.0),
+            ("/prediction/points/1/seconds", 5.0 + 2.0),
+        ],
+    );
+}
+
+#[test]
+fn a_trace_without_its_graph_has_times_but_no_prediction() {
+    let file =
+        json!({"traceEvents": [task("flux", [0, 0], [0, 4], 0), task("flux", [0, 1], [1, 2], 1)]});
+    let report = report(&file, "");
+    assert_figures(
+        &report,
+        &[("/workers/1/idle_seconds", 3.0), ("/kinds/0/seconds", 5.0)],
+    );
+    assert!(report["critical_path"].is_null());
+    assert!(
+        analyse(&file, "--predict 2")
+            .unwrap_err()
+            .to_string()
+            .contains("no task graph")
+    );
+}
+
+#[test]
+fn bad_input_is_named() {
+    let mut cyclic = one_worker();
+    cyclic["fluxweave"][0]["graphs"][0]["predecessors"][0] = json!([2]);
+    for (file, flags, expected) in [
+        (json!({"status": "finished"}), "", "not a trace"),
+        (one_worker(), "--steps 2..", "no tasks in the chosen steps"),
+        (one_worker(), "--picture trace.json", "must end in .png"),
+        (cyclic, "--predict 2", "no task graph"),
+    ] {
+        assert!(
+            matches!(analyse(&file, flags), Err(Error::BadInput(message)) if message.contains(expected)),
+            "{expected}"
+        );
+    }
+}
