@@ -1,1 +1,51 @@
 //! GLM-MHD kernels on one block: DG, finite volumes, blending and positivity.
+//!
+//! The state is a [`Block`] of cell means. Four cells a side make an element, and eight elements
+//! make a tile, one per vector lane, so that every kernel is straight vector arithmetic.
+//! An [`Operator`] holds the kernels for one [`Layout`], [`Gas`] and [`InstructionSet`]. A stage is
+//! [`Operator::trace_guards`], [`Operator::reconstruct`], [`Operator::blend_factors`] and
+//! [`Operator::advance`] on one [`Scratch`], then [`Operator::reflux`] and [`Operator::repair`].
+//!
+//! Nothing here knows of threads, ranks or the tree.
+
+#[macro_use]
+mod simd;
+
+mod advance;
+mod block;
+mod boundary;
+mod dg;
+mod equations;
+mod forcing;
+mod fv;
+mod gas;
+mod instruction_set;
+mod integrator;
+mod layout;
+mod levels;
+mod mass_flux;
+mod measure;
+mod operator;
+mod positivity;
+mod riemann;
+mod scheme;
+mod scratch;
+mod shuffle;
+pub mod variable;
+
+pub use advance::{Report, Update};
+pub use block::{Block, Stencil};
+pub use boundary::Wall;
+pub use dg::basis::{GAUSS_NODES, PROJECTION};
+pub use forcing::gravity_plane;
+pub use gas::{Gas, Species};
+pub use instruction_set::InstructionSet;
+pub use integrator::{Integrator, Stage};
+pub use layout::{Layout, Region, Site};
+pub use levels::estimator::Sensor;
+pub use levels::reflux::{FaceFluxes, FineFace};
+pub use measure::Measures;
+pub use operator::Operator;
+pub use positivity::Repairs;
+pub use scheme::{Flux, Indicator, Limiter, Mode, Scheme};
+pub use scratch::Scratch;

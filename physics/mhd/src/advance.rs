@@ -1,0 +1,365 @@
+//! One Runge-Kutta stage of one block, tile by tile.
+
+use crate::block::{Block, Stencil};
+use crate::dg::indicator::TileBlend;
+use crate::dg::surface::{Surface, TileFaces};
+use crate::dg::traces::Traces;
+use crate::dg::volume::{Cleaning, Combination, Divergences};
+use crate::gas::Gas;
+use crate::layout::{Layout, cells, lines, members, plane_len};
+use crate::levels::reflux::FaceFluxes;
+use crate::operator::Operator;
+use crate::riemann::FACE_VALUES;
+use crate::scheme::{Flux, Mode, Scheme};
+use crate::scratch::{Scratch, TileScratch};
+use crate::simd::*;
+use crate::variable::{FLUID, PSI, TURNED};
+use crate::{forcing, fv, mass_flux, positivity};
+
+/// What a stage does to a block.
+#[derive(Clone, Copy)]
+pub struct Update<'a> {
+    pub scheme: Scheme,
+    /// The cells' widths.
+    pub widths: [f64; 3],
+    /// The time step times the stage's weight.
+    pub dt: f64,
+    /// The speed c_h of divergence cleaning; zero turns it off.
+    pub cleaning_speed: f64,
+    /// The rate c_p at which ψ decays.
+    pub damping: f64,
+    /// Earlier states with their factors, as in [`crate::Stage`].
+    pub earlier: &'a [(f64, &'a Block)],
+    /// Accelerations to be added up with these weights. See [`crate::gravity_plane`].
+    pub gravity: &'a [(f64, &'a Block)],
+    /// Prescribed rates of change of the nine fluid variables.
+    pub source: Option<&'a Block>,
+}
+
+/// How a stage went on a block.
+#[derive(Clone, Debug)]
+pub struct Report {
+    blend: Vec<Lanes>,
+    /// Elements that were redone with finite volumes alone.
+    pub redone: u64,
+    /// Whether a cell is left unphysical, for [`Operator::repair`].
+    pub unphysical: bool,
+}
+
+impl Report {
+    /// A report of pure DG.
+    pub fn new(layout: &Layout) -> Self {
+        Self {
+            blend: vec![Lanes::ONE; layout.tiles],
+            redone: 0,
+            unphysical: false,
+        }
+    }
+
+    /// Takes the blend factors found by [`Operator::blend_factors`], without a stage.
+    pub fn copy_blend(&mut self, scratch: &Scratch) {
+        for (blend, found) in self.blend.iter_mut().zip(&scratch.blends) {
+            *blend = found.volume;
+        }
+    }
+
+    /// The blend factor of the element that holds a cell.
+    pub fn blend(&self, site: crate::Site) -> f64 {
+        self.blend[usize::from(site.tile)].0[site.lane()]
+    }
+
+    /// How many elements are not pure DG.
+    pub fn blended_elements(&self, layout: &Layout) -> usize {
+        let blended = |blend: &Lanes| blend.lanes_where(|factor| factor < 1.0) & layout.real_lanes;
+        self.blend
+            .iter()
+            .map(|blend| blended(blend).count_ones() as usize)
+            .sum()
+    }
+
+    /// The share of the block in which finite volumes had to be computed.
+    pub fn blended_work(&self) -> f64 {
+        self.blend
+            .iter()
+            .filter(|&blend| *blend != Lanes::ONE)
+            .count() as f64
+            / self.blend.len() as f64
+    }
+}
+
+/// All that the kernels of one tile read.
+pub(crate) struct TileContext<'a> {
+    pub layout: &'a Layout,
+    pub gas: &'a Gas,
+    pub stencil: &'a Stencil<'a>,
+    pub update: &'a Update<'a>,
+    pub tile: usize,
+    pub blend: &'a TileBlend,
+    /// By `[axis][side]`: whether that end of the tile lies at a level jump.
+    pub recorded: [[bool; 2]; 3],
+    /// Whether anything needs the fluxes besides the fluid's own update.
+    pub keeps_fluxes: bool,
+    traces: &'a [Traces; 3],
+    divergences: &'a Divergences,
+}
+
+/// Where a stage puts its results.
+pub(crate) struct Results<'a> {
+    pub block: &'a mut Block,
+    pub report: &'a mut Report,
+    pub fluxes: &'a mut FaceFluxes,
+}
+
+pub(crate) fn advance<S: Isa, const D: usize>(
+    simd: S,
+    operator: &Operator,
+    scratch: &mut Scratch,
+    stencil: &Stencil,
+    update: &Update,
+    results: Results,
+) {
+    let (layout, gas) = (&operator.layout, &operator.gas);
+    let Results {
+        block,
+        report,
+        fluxes,
+    } = results;
+    let flux = if update.scheme.mode == Mode::Dg {
+        update.scheme.flux
+    } else {
+        Flux::Rusanov
+    };
+    let surface = Surface {
+        flux,
+        law: gas.law,
+        cleaning_speed: update.cleaning_speed,
+    };
+    let divergences = Divergences::new(update.widths, update.cleaning_speed);
+    (report.redone, report.unphysical) = (0, false);
+    for tile in 0..layout.tiles {
+        if update.scheme.mode != Mode::Fv {
+            for (axis, traces) in scratch.traces.iter_mut().enumerate().take(D) {
+                surface.solve_tile::<S, D>(simd, layout, axis, tile, traces);
+            }
+        }
+        let recorded = [0, 1, 2].map(|axis| {
+            [0, 1].map(|side| {
+                fluxes.is_kept(2 * axis + side) && layout.axes[axis].is_at_end(tile, side)
+            })
+        });
+        let keeps_fluxes = needs_mass_flux(gas, update) || recorded.as_flattened().contains(&true);
+        let (blend, traces) = (&scratch.blends[tile], &scratch.traces);
+        let context = TileContext {
+            layout,
+            gas,
+            stencil,
+            update,
+            tile,
+            blend,
+            recorded,
+            keeps_fluxes,
+            traces,
+            divergences: &divergences,
+        };
+        let (mut volume, mut redone) = (blend.volume, 0);
+        loop {
+            advance_tile::<S, D>(
+                simd,
+                &context,
+                &mut volume,
+                redone,
+                &mut scratch.tile,
+                block.tile_mut(tile),
+                fluxes,
+            );
+            let unphysical = positivity::unphysical_lanes::<S, D>(simd, gas, block.tile(tile));
+            let can_change = if update.gravity.is_empty() {
+                volume.lanes_where(|factor| factor > 0.0)
+            } else {
+                !redone
+            };
+            if unphysical & can_change == 0 {
+                report.unphysical |= unphysical != 0;
+                break;
+            }
+            redone |= unphysical & can_change;
+            members(redone).for_each(|lane| volume.0[lane] = 0.0);
+        }
+        report.blend[tile] = volume;
+        report.redone += u64::from((redone & layout.real_lanes).count_ones());
+    }
+}
+
+fn needs_mass_flux(gas: &Gas, update: &Update) -> bool {
+    !gas.scalars().is_empty() || !update.gravity.is_empty()
+}
+
+/// `volume` is the blend factor, which is lowered where the polynomial is unphysical.
+fn advance_tile<S: Isa, const D: usize>(
+    simd: S,
+    context: &TileContext,
+    volume: &mut Lanes,
+    redone: u8,
+    scratch: &mut TileScratch,
+    result: &mut [Lanes],
+    record: &mut FaceFluxes,
+) {
+    let TileContext {
+        layout,
+        gas,
+        update,
+        tile,
+        ..
+    } = *context;
+    let faces =
+        [0, 1, 2].map(|axis| TileFaces::new::<D>(layout, context.traces, axis.min(D - 1), tile));
+    if *volume != Lanes::ZERO {
+        scratch
+            .nodes
+            .reconstruct::<S, D>(simd, gas.law, context.stencil.own.tile(tile));
+        scratch
+            .nodes
+            .gradients::<S, D>(simd, &faces, context.divergences);
+        let cleaning = Cleaning {
+            speed: update.cleaning_speed,
+            powell: f64::from(u8::from(update.scheme.powell)),
+        };
+        members(!scratch.nodes.fluxes::<S, D>(simd, gas.law, cleaning))
+            .for_each(|lane| volume.0[lane] = 0.0);
+    }
+    let (uses_dg, blended) = (*volume != Lanes::ZERO, *volume != Lanes::ONE);
+    let has_rates = blended || !update.gravity.is_empty();
+    if has_rates {
+        scratch.rates.fill(Lanes::ZERO);
+    }
+    for axis in 0..D {
+        let recorded = context.recorded[axis];
+        let needed = if blended || recorded.contains(&true) {
+            FACE_VALUES
+        } else {
+            usize::from(needs_mass_flux(gas, update))
+        };
+        if update.scheme.mode == Mode::Fv {
+            scratch.faces[axis]
+                .iter_mut()
+                .for_each(|faces| faces.fill([Lanes::ZERO; FACE_VALUES]));
+        } else if needed > 0 {
+            faces[axis].project::<S, D>(simd, needed, &mut scratch.faces[axis]);
+        }
+        if blended {
+            fv::fluid::add_rates(simd, context, axis, volume, scratch);
+        }
+        if needs_mass_flux(gas, update) {
+            mass_flux::complete::<S, D>(
+                simd,
+                axis,
+                uses_dg.then_some(faces[axis]),
+                volume,
+                blended,
+                scratch,
+            );
+        }
+        for side in (0..2).filter(|&side| recorded[side]) {
+            for line in 0..lines(D) {
+                record.write(
+                    layout,
+                    tile,
+                    2 * axis + side,
+                    line,
+                    TURNED[axis]
+                        .into_iter()
+                        .zip(&scratch.faces[axis][side][line]),
+                );
+            }
+        }
+    }
+    if !update.gravity.is_empty() {
+        forcing::add_gravity::<S, D>(simd, context, redone, scratch);
+    }
+
+    let weight = Lanes::from_fn(|lane| volume.0[lane] * update.dt);
+    for variable in 0..gas.conserved() {
+        let plane = variable * plane_len(D)..variable * plane_len(D) + cells(D);
+        let own = &context.stencil.own.tile(tile)[plane.clone()];
+        let rates = (has_rates && variable < FLUID).then(|| &scratch.rates[plane.clone()]);
+        if !uses_dg || variable >= FLUID {
+            combine::<S, D>(simd, context, variable, rates, &mut result[plane]);
+            continue;
+        }
+        let unchanged = rates.is_none() && update.earlier.is_empty() && variable != PSI;
+        if !unchanged {
+            combine::<S, D>(simd, context, variable, rates, &mut scratch.base);
+        }
+        let combination = Combination {
+            weight: &weight,
+            base: if unchanged { own } else { &scratch.base },
+        };
+        scratch.nodes.update::<S, D>(
+            simd,
+            variable,
+            &faces,
+            context.divergences,
+            combination,
+            &mut result[plane],
+        );
+    }
+    if !gas.scalars().is_empty() {
+        (0..D).for_each(|axis| fv::scalars::advect(simd, context, axis, scratch, result, record));
+    }
+    if let Some(source) = update.source {
+        forcing::add_source::<S, D>(simd, context, source, result);
+    }
+}
+
+/// One variable's new means without DG's part.
+fn combine<S: Isa, const D: usize>(
+    simd: S,
+    context: &TileContext,
+    variable: usize,
+    rates: Option<&[Lanes]>,
+    result: &mut [Lanes],
+) {
+    vectorised!(simd, {
+        let (update, first) = (context.update, variable * plane_len(D));
+        let (own, result) = (
+            &context.stencil.own.tile(context.tile)[first..][..cells(D)],
+            &mut result[..cells(D)],
+        );
+        let kept = if variable == PSI {
+            1.0 - update.dt * update.damping
+        } else {
+            1.0
+        };
+        for part in parts(simd) {
+            let dt = part.splat(update.dt);
+            match rates {
+                Some(rates) => {
+                    for (cell, rate) in rates[..cells(D)].iter().enumerate() {
+                        part.store(
+                            &mut result[cell],
+                            dt.mul_add(part.load(rate), part.load(&own[cell]) * kept),
+                        );
+                    }
+                }
+                None => {
+                    for cell in 0..cells(D) {
+                        part.store(&mut result[cell], part.load(&own[cell]) * kept);
+                    }
+                }
+            }
+            for &(factor, earlier) in update.earlier {
+                let (factor, earlier) = (
+                    part.splat(factor),
+                    &earlier.tile(context.tile)[first..][..cells(D)],
+                );
+                for cell in 0..cells(D) {
+                    part.accumulate(
+                        &mut result[cell],
+                        factor,
+                        part.load(&earlier[cell]) - part.load(&own[cell]),
+                    );
+                }
+            }
+        }
+    })
+}

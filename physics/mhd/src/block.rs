@@ -1,0 +1,174 @@
+//! The cell means of one block.
+
+use crate::layout::{Layout, Region, Site, members, plane_len};
+use crate::simd::{LANES, Lanes};
+
+/// Several variables on the cells of one block, stored as its [`Layout`] says.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Block {
+    plane_len: usize,
+    tile_len: usize,
+    data: Box<[Lanes]>,
+}
+
+impl Block {
+    /// A block of zeros.
+    pub fn new(layout: &Layout, variables: usize) -> Self {
+        let plane_len = plane_len(layout.dimensions);
+        let tile_len = variables * plane_len;
+        Self {
+            plane_len,
+            tile_len,
+            data: vec![Lanes::ZERO; layout.tiles * tile_len].into(),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn tile(&self, tile: usize) -> &[Lanes] {
+        &self.data[tile * self.tile_len..][..self.tile_len]
+    }
+
+    #[inline(always)]
+    pub(crate) fn tile_mut(&mut self, tile: usize) -> &mut [Lanes] {
+        &mut self.data[tile * self.tile_len..][..self.tile_len]
+    }
+
+    pub(crate) fn variables(&self) -> usize {
+        self.tile_len / self.plane_len
+    }
+
+    #[inline(always)]
+    fn position(&self, site: Site, variable: usize) -> usize {
+        (usize::from(site.tile) * self.tile_len + variable * self.plane_len) * LANES
+            + usize::from(site.offset)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, site: Site, variable: usize) -> f64 {
+        bytemuck::cast_slice(&self.data)[self.position(site, variable)]
+    }
+
+    /// One value, to change. Call [`Self::fill_spare_lanes`] after the last change.
+    #[inline(always)]
+    pub fn at(&mut self, site: Site, variable: usize) -> &mut f64 {
+        let position = self.position(site, variable);
+        &mut bytemuck::cast_slice_mut(&mut self.data)[position]
+    }
+
+    /// Makes the lanes that a small block leaves over repeat the real ones, as the kernels expect.
+    pub fn fill_spare_lanes(&mut self, layout: &Layout) {
+        for spare in members(!layout.real_lanes) {
+            let real = layout.real_lane(spare);
+            for lanes in &mut self.data {
+                lanes.0[spare] = lanes.0[real];
+            }
+        }
+    }
+
+    /// Copies one variable out, x fastest.
+    pub fn export(&self, layout: &Layout, variable: usize, plain: &mut [f64]) {
+        for (value, &site) in plain.iter_mut().zip(layout.sites()) {
+            *value = self.get(site, variable);
+        }
+    }
+
+    /// Copies the leading variables in, one after the other and x fastest.
+    pub fn import(&mut self, layout: &Layout, plain: &[f64]) {
+        for (variable, values) in plain.chunks_exact(layout.cell_count()).enumerate() {
+            for (&value, &site) in values.iter().zip(layout.sites()) {
+                *self.at(site, variable) = value;
+            }
+        }
+        self.fill_spare_lanes(layout);
+    }
+
+    /// How many values [`Self::pack`] writes for each variable.
+    pub fn packed_len(layout: &Layout, region: &Region) -> usize {
+        let lanes: u32 = layout
+            .tiles_in(region)
+            .map(|(_, lanes)| lanes.count_ones())
+            .sum();
+        lanes as usize * plane_len(layout.dimensions)
+    }
+
+    /// Copies a region to a message.
+    pub fn pack(&self, layout: &Layout, region: &Region, mut message: &mut [f64]) {
+        for (tile, lanes) in layout.tiles_in(region) {
+            let (list, count) = lane_list(lanes);
+            let (part, rest) = message.split_at_mut(count * self.tile_len);
+            message = rest;
+            match count {
+                4 => gather::<4>(self.tile(tile), list, part),
+                2 => gather::<2>(self.tile(tile), list, part),
+                1 => gather::<1>(self.tile(tile), list, part),
+                _ => gather::<8>(self.tile(tile), list, part),
+            }
+        }
+    }
+
+    /// The inverse of [`Self::pack`].
+    pub fn unpack(&mut self, layout: &Layout, region: &Region, mut message: &[f64]) {
+        for (tile, lanes) in layout.tiles_in(region) {
+            let (list, count) = lane_list(lanes);
+            let (part, rest) = message.split_at(count * self.tile_len);
+            message = rest;
+            match count {
+                4 => scatter::<4>(part, list, self.tile_mut(tile)),
+                2 => scatter::<2>(part, list, self.tile_mut(tile)),
+                1 => scatter::<1>(part, list, self.tile_mut(tile)),
+                _ => scatter::<8>(part, list, self.tile_mut(tile)),
+            }
+        }
+    }
+}
+
+/// Regions are halved boxes, so the count is a power of two.
+fn lane_list(lanes: u8) -> ([usize; LANES], usize) {
+    let mut list = [0; LANES];
+    for (entry, lane) in list.iter_mut().zip(members(lanes)) {
+        *entry = lane;
+    }
+    (list, lanes.count_ones() as usize)
+}
+
+fn gather<const COUNT: usize>(tile: &[Lanes], list: [usize; LANES], message: &mut [f64]) {
+    for (lanes, values) in tile.iter().zip(message.as_chunks_mut::<COUNT>().0) {
+        *values = std::array::from_fn(|index| lanes.0[list[index] % LANES]);
+    }
+}
+
+fn scatter<const COUNT: usize>(message: &[f64], list: [usize; LANES], tile: &mut [Lanes]) {
+    for (lanes, values) in tile.iter_mut().zip(message.as_chunks::<COUNT>().0) {
+        for (value, lane) in values.iter().zip(list) {
+            lanes.0[lane % LANES] = *value;
+        }
+    }
+}
+
+/// A block and what lies beyond its faces, at the block's own resolution.
+#[derive(Clone, Copy)]
+pub struct Stencil<'a> {
+    pub own: &'a Block,
+    /// By face, `2 * axis + side`. Only each one's [`Layout::guard_region`] has any effect.
+    pub neighbours: [&'a Block; 6],
+}
+
+impl<'a> Stencil<'a> {
+    /// The tile on one side of `tile`, in this block or the next.
+    #[inline(always)]
+    pub(crate) fn beside(
+        &self,
+        layout: &Layout,
+        tile: usize,
+        axis: usize,
+        side: usize,
+    ) -> &'a [Lanes] {
+        let along = &layout.axes[axis];
+        let block = if along.is_at_end(tile, side) {
+            self.neighbours[2 * axis + side]
+        } else {
+            self.own
+        };
+        block.tile(along.next_tile(tile, side))
+    }
+}

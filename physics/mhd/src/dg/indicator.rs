@@ -1,0 +1,153 @@
+//! The blend factor α: one for pure DG, zero for pure finite volumes.
+//!
+//! On smooth flow the polynomials of two elements nearly meet, so their jump is far smaller than
+//! that of the cell means. Where it is larger, or has the other sign, α falls.
+
+use super::basis::{TO_MEANS, over_sheet, sheet, undoubling};
+use super::traces::{CELL_DENSITY, CELL_PRESSURE, PRESSURE, Point, Traces, face};
+use crate::layout::{Layout, lines};
+use crate::scheme::{Indicator, Mode, Scheme};
+use crate::shuffle::Shuffle;
+use crate::simd::*;
+use crate::variable::DENSITY;
+
+/// How steeply α falls with the excess jump.
+const AMPLIFICATION: f64 = 20.0;
+/// Excess jumps below this share of the cell means are ignored.
+const DEAD_BAND: f64 = 1e-3;
+/// Above this, α counts as one, which spares the finite-volume work.
+const NEARLY_ONE: f64 = 0.999;
+
+/// The blend factors of a tile.
+#[derive(Clone, Copy)]
+pub(crate) struct TileBlend {
+    /// By `[axis][side]`.
+    pub faces: [[Lanes; 2]; 3],
+    /// The least over the axes of the mean of the two faces.
+    pub volume: Lanes,
+}
+
+impl TileBlend {
+    pub fn uniform(blend: Lanes) -> Self {
+        Self {
+            faces: [[blend; 2]; 3],
+            volume: blend,
+        }
+    }
+}
+
+pub(crate) fn blend_factors<S: Isa, const D: usize>(
+    simd: S,
+    layout: &Layout,
+    scheme: &Scheme,
+    traces: &mut [Traces; 3],
+    blends: &mut [TileBlend],
+) {
+    let watched: &[[usize; 2]] = match (scheme.mode, scheme.indicator) {
+        (Mode::Dg | Mode::Fv, _) => &[],
+        (_, Indicator::Both) => &[[DENSITY, CELL_DENSITY], [PRESSURE, CELL_PRESSURE]],
+        (_, Indicator::Pressure) => &[[PRESSURE, CELL_PRESSURE]],
+        (_, Indicator::Density) => &[[DENSITY, CELL_DENSITY]],
+    };
+    for (
+        axis,
+        Traces {
+            lower,
+            upper,
+            blend,
+        },
+    ) in traces.iter_mut().enumerate().take(D)
+    {
+        let along = &layout.axes[axis];
+        for tile in 0..layout.tiles {
+            let (own, guard) = (face::<D>(upper, tile), Traces::guard(layout, axis, tile));
+            let below = if along.is_at_end(tile, 0) {
+                face::<D>(lower, guard)
+            } else {
+                face::<D>(upper, tile - along.tile_stride)
+            };
+            blend[tile] = face_blend::<S, D>(
+                simd,
+                watched,
+                &along.neighbour[0],
+                [own, below],
+                face::<D>(lower, tile),
+            );
+            if along.is_at_end(tile, 1) {
+                let guards = face::<D>(lower, guard);
+                blend[guard] = face_blend::<S, D>(
+                    simd,
+                    watched,
+                    &along.last_onto_first,
+                    [own, guards],
+                    guards,
+                );
+            }
+        }
+    }
+    vectorised!(simd, {
+        for (tile, blend) in blends.iter_mut().enumerate() {
+            blend.volume = Lanes::ONE;
+            for (axis, traces) in traces.iter().enumerate().take(D) {
+                let (lower, above) = (
+                    &traces.blend[tile],
+                    &traces.blend[Traces::above(layout, axis, tile)],
+                );
+                let upper = layout.axes[axis].neighbour[1].of(simd, lower, above);
+                blend.faces[axis] = [*lower, upper];
+                for part in parts(simd) {
+                    let least = part
+                        .load(&blend.volume)
+                        .min((part.load(lower) + part.load(&upper)) * 0.5);
+                    part.store(&mut blend.volume, least);
+                }
+            }
+        }
+    })
+}
+
+/// α on the faces between the traces that `shuffle` takes from `left`, and `right`. Each watched
+/// quantity is a pair of positions: its value at the node and in the cell behind.
+fn face_blend<S: Isa, const D: usize>(
+    simd: S,
+    watched: &[[usize; 2]],
+    shuffle: &Shuffle,
+    left: [&[Point]; 2],
+    right: &[Point],
+) -> Lanes {
+    vectorised!(simd, {
+        let (first, second, right) = (
+            &left[0][..lines(D)],
+            &left[1][..lines(D)],
+            &right[..lines(D)],
+        );
+        let mut blend = Lanes::ZERO;
+        for part in parts(simd) {
+            let left = shuffle.on(part);
+            let mut physical = part.mask(u8::MAX);
+            for line in 0..lines(D) {
+                physical &= left
+                    .apply(&first[line][PRESSURE], &second[line][PRESSURE])
+                    .simd_gt(0.0);
+                physical &= part.load(&right[line][PRESSURE]).simd_gt(0.0);
+            }
+            let mut roughness = part.splat(0.0);
+            for &[node, cell] in watched {
+                let jumps = sheet!(part, line < lines(D) => part.load(&right[line][node]) - left.apply(&first[line][node], &second[line][node]));
+                let jumps = TO_MEANS.sheet::<S>(D - 1, jumps);
+                over_sheet!(line < lines(D) => {
+                    let (below, above) = (left.apply(&first[line][cell], &second[line][cell]), part.load(&right[line][cell]));
+                    let (jump, scale) = (above - below, above.max(below));
+                    let excess = jumps[line].mul_sub(undoubling(D - 1), jump).abs() - scale.mul_add(DEAD_BAND, jump.abs());
+                    if excess.simd_gt(0.0).any_true() {
+                        roughness = roughness.max(excess / scale);
+                    }
+                });
+            }
+            let factor = roughness.mul_add(-AMPLIFICATION, 1.0).max(0.0);
+            let factor = factor.simd_gt(NEARLY_ONE).select(part.splat(1.0), factor);
+            part.store(&mut blend, physical.select(factor, part.splat(0.0)));
+        }
+        blend
+    })
+}

@@ -1,0 +1,260 @@
+//! The values of the elements' polynomials at the nodes of their faces.
+//!
+//! They are taken straight from the means, by the same operations for a block's own elements and
+//! for its neighbours'. Two blocks therefore find the same bits on the face they share.
+
+use super::basis::{EXTRAPOLATION, Sheet, TO_NODES, over_sheet, sheet, undoubling};
+use crate::block::{Block, Stencil};
+use crate::equations::Conserved;
+use crate::gas::Law;
+use crate::layout::{Layout, cells, line_start, lines, plane_len, stride};
+use crate::operator::Operator;
+use crate::simd::*;
+use crate::variable::{FLUID, turned_position};
+
+/// One node of a face: the conserved variables turned to its axis, then the values named below.
+/// Once the flux is known, it takes the place of the values on the face's upper side.
+pub(crate) type Point = [Lanes; FLUID + 4];
+/// Not positive where the state is unphysical.
+pub(crate) const PRESSURE: usize = FLUID;
+/// Of the cell behind the face.
+pub(crate) const CELL_DENSITY: usize = FLUID + 1;
+pub(crate) const CELL_PRESSURE: usize = FLUID + 2;
+pub(crate) const GAMMA: usize = FLUID + 3;
+
+/// The faces of a block that are normal to one axis.
+pub(crate) struct Traces {
+    /// `[tile][line]` on the elements' lower faces, then `[row][line]` for the guards of each row
+    /// of tiles: the block below in the lanes of a tile's upper end, the block above in those of
+    /// its lower end.
+    pub lower: Vec<Point>,
+    /// `[tile][line]` on the elements' upper faces.
+    pub upper: Vec<Point>,
+    /// The blend factor of each face in `lower`.
+    pub blend: Vec<Lanes>,
+}
+
+impl Traces {
+    pub fn new(layout: &Layout, axis: usize) -> Self {
+        let tiles = if axis < layout.dimensions {
+            layout.tiles
+        } else {
+            0
+        };
+        let faces = tiles + tiles / layout.axes[axis].tiles;
+        let points = |faces| vec![[Lanes::ZERO; FLUID + 4]; faces * lines(layout.dimensions)];
+        Self {
+            lower: points(faces),
+            upper: points(tiles),
+            blend: vec![Lanes::ZERO; faces],
+        }
+    }
+
+    /// Where the guards of the row of `tile` are in `lower`.
+    #[inline(always)]
+    pub fn guard(layout: &Layout, axis: usize, tile: usize) -> usize {
+        layout.tiles + layout.axes[axis].row(tile)
+    }
+
+    /// The face in `lower` whose lower end is the upper end of `tile`.
+    #[inline(always)]
+    pub fn above(layout: &Layout, axis: usize, tile: usize) -> usize {
+        let along = &layout.axes[axis];
+        if along.is_at_end(tile, 1) {
+            Self::guard(layout, axis, tile)
+        } else {
+            tile + along.tile_stride
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn face<const D: usize>(points: &[Point], index: usize) -> &[Point] {
+    &points[index * lines(D)..][..lines(D)]
+}
+
+#[inline(always)]
+pub(crate) fn face_mut<const D: usize>(points: &mut [Point], index: usize) -> &mut [Point] {
+    &mut points[index * lines(D)..][..lines(D)]
+}
+
+/// The traces that the neighbouring blocks show to this one.
+pub(crate) fn trace_guards<S: Isa, const D: usize>(
+    simd: S,
+    operator: &Operator,
+    stencil: &Stencil,
+    traces: &mut [Traces; 3],
+) {
+    let (layout, law) = (&operator.layout, operator.gas.law);
+    unroll!(AXIS in [0, 1, 2] {
+        if AXIS < D {
+            let along = &layout.axes[AXIS];
+            for first in (0..layout.tiles).filter(|&tile| along.is_at_end(tile, 0)) {
+                let last = along.next_tile(first, 0);
+                let tiles = [stencil.beside(layout, last, AXIS, 1), stencil.beside(layout, first, AXIS, 0)];
+                let points = face_mut::<D>(&mut traces[AXIS].lower, Traces::guard(layout, AXIS, first));
+                trace_guard::<S, D, AXIS>(simd, law, tiles, along.end_lanes[0], points);
+            }
+        }
+    });
+}
+
+/// Takes the lower face of `tiles[0]` in `lower_lanes` and the upper face of `tiles[1]` elsewhere.
+fn trace_guard<S: Isa, const D: usize, const AXIS: usize>(
+    simd: S,
+    law: Law,
+    tiles: [&[Lanes]; 2],
+    lower_lanes: u8,
+    points: &mut [Point],
+) {
+    vectorised!(simd, {
+        let points = &mut points[..lines(D)];
+        for (variable, position) in traced(law, AXIS) {
+            let planes =
+                collect!(side in [0, 1] => &tiles[side][variable * plane_len(D)..][..cells(D)]);
+            for part in parts(simd) {
+                let lower = part.mask(lower_lanes);
+                let values = sheet!(part, line < lines(D) => {
+                    extrapolate::<S, D>(each_of_four!(depth => lower.select(
+                        part.load(&planes[0][behind::<AXIS>(line, 0, depth)]),
+                        part.load(&planes[1][behind::<AXIS>(line, 1, depth)]),
+                    )))
+                });
+                store_nodes::<S, D>(part, values, points, position);
+            }
+        }
+        for (line, point) in points.iter_mut().enumerate() {
+            for part in parts(simd) {
+                let lower = part.mask(lower_lanes);
+                let cells = collect!(side in [0, 1] => behind::<AXIS>(line, side, 0));
+                let [a, b] = collect!(side in [0, 1] => Conserved::in_cell::<D>(part, tiles[side], cells[side]).to_array());
+                let cell = Conserved::from_array(
+                    each_variable!(variable => lower.select(a[variable], b[variable])),
+                );
+                let gamma = lower.select(
+                    law.in_cell::<S, D>(part, tiles[0], cells[0]),
+                    law.in_cell::<S, D>(part, tiles[1], cells[1]),
+                );
+                add_pressures(part, law, cell, gamma, point);
+            }
+        }
+    })
+}
+
+/// The traces of the block's own elements.
+pub(crate) fn reconstruct<S: Isa, const D: usize>(
+    simd: S,
+    operator: &Operator,
+    block: &Block,
+    traces: &mut [Traces; 3],
+) {
+    for tile in 0..operator.layout.tiles {
+        unroll!(AXIS in [0, 1, 2] {
+            if AXIS < D {
+                let Traces { lower, upper, .. } = &mut traces[AXIS];
+                let sides = [face_mut::<D>(lower, tile), face_mut::<D>(upper, tile)];
+                trace_tile::<S, D, AXIS>(simd, operator.gas.law, block.tile(tile), sides);
+            }
+        });
+    }
+}
+
+fn trace_tile<S: Isa, const D: usize, const AXIS: usize>(
+    simd: S,
+    law: Law,
+    tile: &[Lanes],
+    mut sides: [&mut [Point]; 2],
+) {
+    vectorised!(simd, {
+        for (variable, position) in traced(law, AXIS) {
+            let plane = &tile[variable * plane_len(D)..][..cells(D)];
+            for (side, points) in sides.iter_mut().enumerate() {
+                for part in parts(simd) {
+                    let values = sheet!(part, line < lines(D) => {
+                        extrapolate::<S, D>(each_of_four!(depth => part.load(&plane[behind::<AXIS>(line, side, depth)])))
+                    });
+                    store_nodes::<S, D>(part, values, points, position);
+                }
+            }
+        }
+        for (side, points) in sides.iter_mut().enumerate() {
+            for (line, point) in points[..lines(D)].iter_mut().enumerate() {
+                let cell = behind::<AXIS>(line, side, 0);
+                for part in parts(simd) {
+                    add_pressures(
+                        part,
+                        law,
+                        Conserved::in_cell::<D>(part, tile, cell),
+                        law.in_cell::<S, D>(part, tile, cell),
+                        point,
+                    );
+                }
+            }
+        }
+    })
+}
+
+/// The variables that have traces, each with its position in a [`Point`].
+#[inline(always)]
+fn traced(law: Law, axis: usize) -> impl Iterator<Item = (usize, usize)> {
+    let count = FLUID + usize::from(law.variable.is_some());
+    let gamma = (law.variable.unwrap_or(0), GAMMA);
+    (0..count).map(move |index| {
+        if index < FLUID {
+            (index, turned_position(axis, index))
+        } else {
+            gamma
+        }
+    })
+}
+
+/// The cell `depth` steps into the element from one of its faces.
+#[inline(always)]
+fn behind<const AXIS: usize>(line: usize, side: usize, depth: usize) -> usize {
+    line_start(AXIS, line) + (depth ^ (3 * (side & 1))) * stride(AXIS)
+}
+
+/// The mean on a face from the cells behind it, scaled for [`store_nodes`].
+#[inline(always)]
+fn extrapolate<S: Isa, const D: usize>(cells: [V<S>; 4]) -> V<S> {
+    let weights = each_of_four!(depth => EXTRAPOLATION[depth] * undoubling(D - 1));
+    cells[0].mul_add(
+        weights[0],
+        cells[1].mul_add(
+            weights[1],
+            cells[2].mul_add(weights[2], cells[3] * weights[3]),
+        ),
+    )
+}
+
+#[inline(always)]
+fn store_nodes<S: Isa, const D: usize>(
+    part: Part<S>,
+    means: Sheet<S>,
+    points: &mut [Point],
+    position: usize,
+) {
+    let (nodes, points) = (TO_NODES.sheet::<S>(D - 1, means), &mut points[..lines(D)]);
+    over_sheet!(line < lines(D) => part.store(&mut points[line][position], nodes[line]));
+}
+
+#[inline(always)]
+fn add_pressures<S: Isa>(
+    part: Part<S>,
+    law: Law,
+    cell: Conserved<S>,
+    cell_gamma: V<S>,
+    point: &mut Point,
+) {
+    let node = Conserved::<S>::from_array(each_variable!(position => part.load(&point[position])));
+    let pressure = node.internal_energy() * law.at_node(part, &point[GAMMA]);
+    part.store(
+        &mut point[PRESSURE],
+        node.density.simd_gt(0.0).select(pressure, node.density),
+    );
+    part.store(&mut point[CELL_DENSITY], cell.density);
+    part.store(
+        &mut point[CELL_PRESSURE],
+        cell.internal_energy() * cell_gamma,
+    );
+}

@@ -1,0 +1,336 @@
+//! DG inside the elements of one tile: from means to nodes, fluxes, their divergence, and back.
+
+use super::basis::{Derivative, Sheet, TO_MEANS, TO_NODES, over_sheet, sheet, undoubling};
+use super::surface::TileFaces;
+use crate::equations::{Conserved, State};
+use crate::gas::Law;
+use crate::layout::{cells, line_start, lines, plane_len, stride};
+use crate::riemann::{FACE_FIELD, FACE_PSI};
+use crate::simd::*;
+use crate::variable::{DENSITY, ENERGY, FIELD, FLUID, MOMENTUM, PSI, turned_position};
+
+type Plane = [Lanes; plane_len(3)];
+
+/// Values at the nodes of a tile: the conserved variables, then the planes named below.
+pub(crate) struct Nodes([Plane; PLANES]);
+
+const GAMMA: usize = FLUID;
+/// Minus the rate of change of each variable.
+const LOSS: usize = GAMMA + 1;
+/// The symmetric momentum flux: its diagonal, then the entry that leaves out each axis.
+const STRESS: usize = LOSS + FLUID;
+const ENERGY_FLUX: usize = STRESS + 6;
+/// v × B, which holds the whole antisymmetric flux of the field.
+const INDUCTION: usize = ENERGY_FLUX + 3;
+const PLANES: usize = INDUCTION + 3;
+/// These two are used up before the planes get their real content.
+const DIVERGENCE: usize = LOSS + MOMENTUM;
+const PSI_GRADIENT: usize = LOSS + FIELD;
+
+/// For each axis, a plane and the face value that go into one divergence.
+#[derive(Clone, Copy)]
+pub(crate) struct Terms([(usize, usize, Derivative); 3]);
+
+/// The derivatives that a stage takes, on one level of the mesh.
+pub(crate) struct Divergences {
+    variables: [Terms; FLUID],
+    field: Terms,
+    psi: Terms,
+}
+
+impl Divergences {
+    pub fn new(widths: [f64; 3], cleaning_speed: f64) -> Self {
+        let [plain, negative, cleaning] = [1.0, -1.0, cleaning_speed]
+            .map(|factor| widths.map(|width| Derivative::new(width, factor)));
+        let flux = |variable: usize, axis: usize| match variable {
+            DENSITY => (MOMENTUM + axis, plain),
+            ENERGY => (ENERGY_FLUX + axis, plain),
+            PSI => (FIELD + axis, cleaning),
+            _ if variable == MOMENTUM + axis => (STRESS + axis, plain),
+            _ if variable == FIELD + axis => (PSI, cleaning),
+            MOMENTUM..ENERGY => (STRESS + 3 + (3 - axis - (variable - MOMENTUM)), plain),
+            _ => (
+                INDUCTION + (3 - axis - (variable - FIELD)),
+                if variable - FIELD == (axis + 1) % 3 {
+                    plain
+                } else {
+                    negative
+                },
+            ),
+        };
+        Self {
+            variables: std::array::from_fn(|variable| {
+                Terms([0, 1, 2].map(|axis| {
+                    let (plane, derivatives) = flux(variable, axis);
+                    (plane, turned_position(axis, variable), derivatives[axis])
+                }))
+            }),
+            field: Terms([0, 1, 2].map(|axis| (FIELD + axis, FACE_FIELD, plain[axis]))),
+            psi: Terms([0, 1, 2].map(|axis| (PSI, FACE_PSI, plain[axis]))),
+        }
+    }
+}
+
+/// The strengths of the terms that are not plain ideal MHD.
+#[derive(Clone, Copy)]
+pub(crate) struct Cleaning {
+    pub speed: f64,
+    /// One with the Powell terms and zero without.
+    pub powell: f64,
+}
+
+/// How a variable's DG rate enters its new means: `base + weight * rate`.
+pub(crate) struct Combination<'a> {
+    pub weight: &'a Lanes,
+    pub base: &'a [Lanes],
+}
+
+/// Cells in the first two dimensions of an element, and how many such sheets it has.
+const fn sheet_len(dimensions: usize) -> usize {
+    if dimensions == 1 { 4 } else { 16 }
+}
+
+const fn sheets(dimensions: usize) -> usize {
+    cells(dimensions) / sheet_len(dimensions)
+}
+
+const fn sheet_rank(dimensions: usize) -> usize {
+    if dimensions == 1 { 1 } else { 2 }
+}
+
+impl Nodes {
+    pub fn new() -> Box<Self> {
+        Box::new(Self([[Lanes::ZERO; plane_len(3)]; PLANES]))
+    }
+
+    /// The polynomials' values at the nodes.
+    pub fn reconstruct<S: Isa, const D: usize>(&mut self, simd: S, law: Law, tile: &[Lanes]) {
+        vectorised!(simd, {
+            for plane in 0..FLUID + usize::from(law.variable.is_some()) {
+                let variable = if plane == GAMMA {
+                    law.variable.unwrap_or(0)
+                } else {
+                    plane
+                };
+                let (means, nodes) = (
+                    &tile[variable * plane_len(D)..][..cells(D)],
+                    &mut self.0[plane],
+                );
+                for layer in 0..sheets(D) {
+                    for part in parts(simd) {
+                        let values = sheet!(part, cell < sheet_len(D) => part.load(&means[16 * layer + cell]) * undoubling(D));
+                        let values = TO_NODES.sheet::<S>(sheet_rank(D), values);
+                        over_sheet!(node < sheet_len(D) => part.store(&mut nodes[16 * layer + node], values[node]));
+                    }
+                }
+                if D == 3 {
+                    for line in 0..16 {
+                        for part in parts(simd) {
+                            let values = TO_NODES
+                                .line::<S>(each_of_four!(k => part.load(&nodes[line + 16 * k])));
+                            each_of_four!(k => part.store(&mut nodes[line + 16 * k], values[k]));
+                        }
+                    }
+                }
+            }
+        })
+    }
+
+    /// The momentum along an axis.
+    #[inline(always)]
+    pub fn momentum(&self, axis: usize) -> &Plane {
+        &self.0[MOMENTUM + axis]
+    }
+
+    /// ∇·B and ∇ψ, which [`Self::fluxes`] needs.
+    pub fn gradients<S: Isa, const D: usize>(
+        &mut self,
+        simd: S,
+        faces: &[TileFaces; 3],
+        terms: &Divergences,
+    ) {
+        vectorised!(simd, {
+            let (values, results) = self.0.split_at_mut(LOSS);
+            let divergence = &mut results[DIVERGENCE - LOSS];
+            unroll!(AXIS in [0, 1, 2] {
+                if AXIS < D {
+                    differentiate::<S, D, AXIS>(simd, &values[FIELD + AXIS], &terms.field, faces[AXIS], AXIS > 0, divergence);
+                }
+            });
+            unroll!(AXIS in [0, 1, 2] {
+                if AXIS < D {
+                    differentiate::<S, D, AXIS>(simd, &values[PSI], &terms.psi, faces[AXIS], false, &mut results[PSI_GRADIENT - LOSS + AXIS]);
+                }
+            });
+        })
+    }
+
+    /// The physical fluxes and the non-conservative terms. Returns the lanes whose every node has
+    /// a positive density and pressure.
+    pub fn fluxes<S: Isa, const D: usize>(&mut self, simd: S, law: Law, cleaning: Cleaning) -> u8 {
+        vectorised!(simd, {
+            let planes = &mut self.0;
+            let mut physical = 0;
+            for part in parts(simd) {
+                let mut positive = part.mask(u8::MAX);
+                for node in 0..cells(D) {
+                    let conserved = Conserved::<S>::from_array(
+                        each_variable!(variable => part.load(&planes[variable][node])),
+                    );
+                    let state =
+                        State::from_conserved(conserved, law.at_node(part, &planes[GAMMA][node]));
+                    positive &= conserved.density.simd_gt(0.0) & state.pressure.simd_gt(0.0);
+                    let (m, v, b, psi) = (
+                        conserved.momentum.0,
+                        state.velocity.0,
+                        conserved.field.0,
+                        conserved.psi,
+                    );
+                    let total_pressure = state.total_pressure();
+                    let work = state.velocity.dot(conserved.field);
+                    let enthalpy = (psi * -0.5).mul_add(psi, conserved.energy + total_pressure);
+                    let along_field = psi.mul_sub(cleaning.speed, work);
+
+                    let divergence = part.load(&planes[DIVERGENCE][node]) * cleaning.powell;
+                    let mut advected = v[0] * part.load(&planes[PSI_GRADIENT][node]);
+                    for axis in 1..D {
+                        advected = v[axis]
+                            .mul_add(part.load(&planes[PSI_GRADIENT + axis][node]), advected);
+                    }
+                    part.store(&mut planes[LOSS + DENSITY][node], part.splat(0.0));
+                    part.store(
+                        &mut planes[LOSS + ENERGY][node],
+                        divergence.mul_add(work, advected * psi),
+                    );
+                    part.store(&mut planes[LOSS + PSI][node], advected);
+                    unroll!(AXIS in [0, 1, 2] {
+                        let (i, j) = ((AXIS + 1) % 3, (AXIS + 2) % 3);
+                        part.store(&mut planes[LOSS + MOMENTUM + AXIS][node], divergence * b[AXIS]);
+                        part.store(&mut planes[LOSS + FIELD + AXIS][node], divergence * v[AXIS]);
+                        if AXIS < D {
+                            part.store(&mut planes[STRESS + AXIS][node], m[AXIS].mul_add(v[AXIS], (-b[AXIS]).mul_add(b[AXIS], total_pressure)));
+                            part.store(&mut planes[ENERGY_FLUX + AXIS][node], v[AXIS].mul_add(enthalpy, b[AXIS] * along_field));
+                        }
+                        part.store(&mut planes[STRESS + 3 + AXIS][node], m[i].mul_sub(v[j], b[i] * b[j]));
+                        part.store(&mut planes[INDUCTION + AXIS][node], v[i].mul_sub(b[j], v[j] * b[i]));
+                    });
+                }
+                physical |= part.lanes(positive);
+            }
+            physical
+        })
+    }
+
+    /// Adds the flux divergence to one variable's non-conservative terms, projects the sum to
+    /// means, and writes the new means. Lanes of zero weight may hold anything at the nodes.
+    pub fn update<S: Isa, const D: usize>(
+        &mut self,
+        simd: S,
+        variable: usize,
+        faces: &[TileFaces; 3],
+        terms: &Divergences,
+        combination: Combination,
+        result: &mut [Lanes],
+    ) {
+        vectorised!(simd, {
+            let terms = &terms.variables[variable];
+            let (before, rest) = self.0.split_at_mut(LOSS + variable);
+            let Some((loss, after)) = rest.split_first_mut() else {
+                return;
+            };
+            let fluxes = collect!(axis in [0, 1, 2] => {
+                let plane = terms.0[axis].0;
+                if plane < LOSS { &before[plane] } else { &after[plane - before.len() - 1] }
+            });
+            let (base, result) = (&combination.base[..cells(D)], &mut result[..cells(D)]);
+            if D == 3 {
+                differentiate::<S, D, 2>(simd, fluxes[2], terms, faces[2], true, loss);
+            }
+            for part in parts(simd) {
+                let weight = part.load(combination.weight) * -undoubling(D);
+                let used = weight.simd_ne(0.0);
+                for layer in 0..sheets(D) {
+                    let mut values =
+                        sheet!(part, node < sheet_len(D) => part.load(&loss[16 * layer + node]));
+                    add_to_sheet::<S, D, 0>(part, fluxes[0], terms, faces[0], layer, &mut values);
+                    if D > 1 {
+                        add_to_sheet::<S, D, 1>(
+                            part,
+                            fluxes[1],
+                            terms,
+                            faces[1],
+                            layer,
+                            &mut values,
+                        );
+                    }
+                    let values = TO_MEANS.sheet::<S>(sheet_rank(D), values);
+                    over_sheet!(cell < sheet_len(D) => if D == 3 {
+                        part.store(&mut loss[16 * layer + cell], values[cell]);
+                    } else {
+                        let base = part.load(&base[cell]);
+                        part.store(&mut result[cell], used.select(values[cell].mul_add(weight, base), base));
+                    });
+                }
+                if D == 3 {
+                    for line in 0..16 {
+                        let values =
+                            TO_MEANS.line::<S>(each_of_four!(k => part.load(&loss[line + 16 * k])));
+                        each_of_four!(k => {
+                            let base = part.load(&base[line + 16 * k]);
+                            part.store(&mut result[line + 16 * k], used.select(values[k].mul_add(weight, base), base));
+                        });
+                    }
+                }
+            }
+        })
+    }
+}
+
+/// Writes, or adds, the derivative along one axis.
+#[inline(always)]
+fn differentiate<S: Isa, const D: usize, const AXIS: usize>(
+    simd: S,
+    values: &Plane,
+    terms: &Terms,
+    faces: TileFaces,
+    add: bool,
+    result: &mut Plane,
+) {
+    let ((_, position, derivative), faces) = (terms.0[AXIS], faces.sized::<D>());
+    for part in parts(simd) {
+        let upper = faces.upper.on(part);
+        for line in 0..lines(D) {
+            let nodes = each_of_four!(index => line_start(AXIS, line) + index * stride(AXIS));
+            let slopes = derivative.line::<S>(
+                each_of_four!(index => part.load(&values[nodes[index]])),
+                faces.ends(part, &upper, line, position),
+            );
+            each_of_four!(index => {
+                let target = &mut result[nodes[index]];
+                part.store(target, if add { part.load(target) + slopes[index] } else { slopes[index] });
+            });
+        }
+    }
+}
+
+/// Adds the derivative along x or y within one layer of nodes.
+#[inline(always)]
+fn add_to_sheet<S: Isa, const D: usize, const AXIS: usize>(
+    part: Part<S>,
+    values: &Plane,
+    terms: &Terms,
+    faces: TileFaces,
+    layer: usize,
+    sheet: &mut Sheet<S>,
+) {
+    let ((_, position, derivative), faces) = (&terms.0[AXIS], faces.sized::<D>());
+    let upper = faces.upper.on(part);
+    unroll!(LINE in [0, 1, 2, 3] {
+        if LINE < sheet_len(D) / 4 {
+            let nodes = each_of_four!(index => line_start(AXIS, LINE) + index * stride(AXIS));
+            let ends = faces.ends(part, &upper, 4 * layer + LINE, *position);
+            let slopes = derivative.line::<S>(each_of_four!(index => part.load(&values[16 * layer + nodes[index]])), ends);
+            each_of_four!(index => sheet[nodes[index]] += slopes[index]);
+        }
+    });
+}

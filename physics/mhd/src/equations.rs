@@ -1,0 +1,260 @@
+//! Ideal GLM-MHD at a point, for a register's worth of points at once.
+
+use std::ops::{Add, Mul, Sub};
+
+use crate::layout::plane_len;
+use crate::simd::*;
+use crate::variable::FLUID;
+
+/// Components along the three axes, or along the normal and two tangents of a face.
+#[derive(Clone, Copy)]
+pub(crate) struct Vector<S: Isa>(pub [V<S>; 3]);
+
+impl<S: Isa> Vector<S> {
+    #[inline(always)]
+    pub fn dot(self, other: Self) -> V<S> {
+        self.dot_plus(other, 2, self.0[2] * other.0[2])
+    }
+
+    /// `sum` plus the products of the first `count` components.
+    #[inline(always)]
+    pub fn dot_plus(self, other: Self, count: usize, mut sum: V<S>) -> V<S> {
+        for axis in 0..count {
+            sum = self.0[axis].mul_add(other.0[axis], sum);
+        }
+        sum
+    }
+
+    /// `self * scale + other`
+    #[inline(always)]
+    pub fn mul_add(self, scale: V<S>, other: Self) -> Self {
+        Self(collect!(axis in [0, 1, 2] => self.0[axis].mul_add(scale, other.0[axis])))
+    }
+
+    #[inline(always)]
+    pub fn mean(self, other: Self) -> Self {
+        Self(collect!(axis in [0, 1, 2] => (self.0[axis] + other.0[axis]) * 0.5))
+    }
+
+    #[inline(always)]
+    pub fn select(mask: Mask<S>, chosen: Self, otherwise: Self) -> Self {
+        Self(collect!(axis in [0, 1, 2] => mask.select(chosen.0[axis], otherwise.0[axis])))
+    }
+}
+
+impl<S: Isa> Add for Vector<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self(collect!(axis in [0, 1, 2] => self.0[axis] + other.0[axis]))
+    }
+}
+
+impl<S: Isa> Sub for Vector<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self(collect!(axis in [0, 1, 2] => self.0[axis] - other.0[axis]))
+    }
+}
+
+impl<S: Isa> Mul<V<S>> for Vector<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, scale: V<S>) -> Self {
+        Self(collect!(axis in [0, 1, 2] => self.0[axis] * scale))
+    }
+}
+
+/// The conserved variables, or their fluxes.
+#[derive(Clone, Copy)]
+pub(crate) struct Conserved<S: Isa> {
+    pub density: V<S>,
+    pub momentum: Vector<S>,
+    pub energy: V<S>,
+    pub field: Vector<S>,
+    pub psi: V<S>,
+}
+
+impl<S: Isa> Conserved<S> {
+    #[inline(always)]
+    pub fn from_array([density, m0, m1, m2, energy, b0, b1, b2, psi]: [V<S>; FLUID]) -> Self {
+        Self {
+            density,
+            momentum: Vector([m0, m1, m2]),
+            energy,
+            field: Vector([b0, b1, b2]),
+            psi,
+        }
+    }
+
+    #[inline(always)]
+    pub fn to_array(self) -> [V<S>; FLUID] {
+        let ([m0, m1, m2], [b0, b1, b2]) = (self.momentum.0, self.field.0);
+        [self.density, m0, m1, m2, self.energy, b0, b1, b2, self.psi]
+    }
+
+    #[inline(always)]
+    pub fn in_cell<const D: usize>(part: Part<S>, tile: &[Lanes], cell: usize) -> Self {
+        let tile = &tile[..FLUID * plane_len(D)];
+        Self::from_array(
+            each_variable!(variable => part.load(&tile[variable * plane_len(D) + cell])),
+        )
+    }
+
+    /// Internal and kinetic energy per volume.
+    #[inline(always)]
+    fn gas_energy(&self) -> V<S> {
+        self.psi
+            .mul_add(self.psi, self.field.dot(self.field))
+            .mul_add(-0.5, self.energy)
+    }
+
+    /// Internal energy per volume, given 1/ρ.
+    #[inline(always)]
+    pub fn internal_energy_with(&self, volume: V<S>) -> V<S> {
+        (self.momentum.dot(self.momentum) * -0.5).mul_add(volume, self.gas_energy())
+    }
+
+    #[inline(always)]
+    pub fn internal_energy(&self) -> V<S> {
+        self.gas_energy() - self.momentum.dot(self.momentum) * 0.5 / self.density
+    }
+
+    /// Whether density and pressure are positive and finite. The margin keeps the pressure
+    /// positive however its formula is rounded.
+    #[inline(always)]
+    pub fn is_physical(&self) -> Mask<S> {
+        let thermal = self.energy.mul_add(-ROUNDING_MARGIN, self.gas_energy());
+        let excess = self
+            .momentum
+            .dot(self.momentum)
+            .mul_add(-0.5, thermal * self.density);
+        self.density.simd_gt(0.0) & excess.simd_gt(0.0) & excess.simd_lt(f64::INFINITY)
+    }
+}
+
+/// The share of the total energy below which the internal energy is lost in round-off.
+pub(crate) const ROUNDING_MARGIN: f64 = 4.0 * f64::EPSILON;
+
+/// A state with all that a numerical flux asks of it. The first component of a vector is normal
+/// to the face. What a flux leaves unused is never computed.
+#[derive(Clone, Copy)]
+pub(crate) struct State<S: Isa> {
+    pub conserved: Conserved<S>,
+    /// 1/ρ
+    pub volume: V<S>,
+    pub velocity: Vector<S>,
+    pub pressure: V<S>,
+    pub gamma_minus_one: V<S>,
+}
+
+impl<S: Isa> State<S> {
+    #[inline(always)]
+    pub fn from_conserved(conserved: Conserved<S>, gamma_minus_one: V<S>) -> Self {
+        let volume = conserved.density.recip();
+        let pressure = conserved.internal_energy_with(volume) * gamma_minus_one;
+        Self {
+            conserved,
+            volume,
+            velocity: conserved.momentum * volume,
+            pressure,
+            gamma_minus_one,
+        }
+    }
+
+    /// From the variables of [`Self::primitives`]. `capacity` is 1/(γ − 1).
+    #[inline(always)]
+    pub fn from_primitives(
+        primitives: [V<S>; FLUID],
+        gamma_minus_one: V<S>,
+        capacity: V<S>,
+    ) -> Self {
+        let Conserved {
+            density,
+            momentum: velocity,
+            energy: pressure,
+            field,
+            psi,
+        } = Conserved::<S>::from_array(primitives);
+        let momentum = velocity * density;
+        let twice_the_rest = momentum.dot_plus(velocity, 3, psi.mul_add(psi, field.dot(field)));
+        let energy = pressure.mul_add(capacity, twice_the_rest * 0.5);
+        let conserved = Conserved {
+            density,
+            momentum,
+            energy,
+            field,
+            psi,
+        };
+        Self {
+            conserved,
+            volume: density.recip(),
+            velocity,
+            pressure,
+            gamma_minus_one,
+        }
+    }
+
+    /// The conserved variables with velocity for momentum and pressure for energy.
+    #[inline(always)]
+    pub fn primitives(&self) -> [V<S>; FLUID] {
+        Conserved {
+            momentum: self.velocity,
+            energy: self.pressure,
+            ..self.conserved
+        }
+        .to_array()
+    }
+
+    #[inline(always)]
+    pub fn total_pressure(&self) -> V<S> {
+        self.conserved
+            .field
+            .dot(self.conserved.field)
+            .mul_add(0.5, self.pressure)
+    }
+
+    /// The square of the fast magnetosonic speed along an axis.
+    #[inline(always)]
+    pub fn fast_speed_squared(&self, axis: usize) -> V<S> {
+        let field = self.conserved.field;
+        let stiffness = self.pressure.mul_add(self.gamma_minus_one, self.pressure);
+        let half_sum = (stiffness + field.dot(field)) * 0.5;
+        let parallel = stiffness * (field.0[axis] * field.0[axis]);
+        (half_sum + half_sum.mul_sub(half_sum, parallel).max(0.0).sqrt()) * self.volume
+    }
+
+    /// The fastest signal along the normal.
+    #[inline(always)]
+    pub fn signal_speed(&self) -> V<S> {
+        self.velocity.0[0].abs() + self.fast_speed_squared(0).sqrt()
+    }
+
+    /// The physical flux along the normal.
+    #[inline(always)]
+    pub fn flux(&self, cleaning_speed: V<S>) -> Conserved<S> {
+        let Conserved {
+            momentum,
+            energy,
+            field,
+            psi,
+            ..
+        } = self.conserved;
+        let (speed, normal_field) = (self.velocity.0[0], field.0[0]);
+        let total_pressure = self.total_pressure();
+        let mut stress = momentum.mul_add(speed, field * -normal_field);
+        stress.0[0] += total_pressure;
+        let mut induction = field.mul_add(speed, self.velocity * -normal_field);
+        induction.0[0] = cleaning_speed * psi;
+        let enthalpy = (psi * -0.5).mul_add(psi, energy + total_pressure);
+        let along_field = induction.0[0] - self.velocity.dot(field);
+        Conserved {
+            density: momentum.0[0],
+            momentum: stress,
+            energy: speed.mul_add(enthalpy, normal_field * along_field),
+            field: induction,
+            psi: cleaning_speed * normal_field,
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Gravity and prescribed source terms.
+
+use crate::advance::TileContext;
+use crate::block::Block;
+use crate::layout::{cells, line_start, lines, plane_len, stride};
+use crate::scratch::TileScratch;
+use crate::simd::*;
+use crate::variable::{DENSITY, ENERGY, FLUID, MOMENTUM};
+
+/// The variables of a block of gravitational accelerations.
+pub mod gravity_plane {
+    /// How many there are.
+    pub const COUNT: usize = 9;
+
+    /// The component along `axis` at the cell's centre.
+    pub const fn centre(axis: usize) -> usize {
+        axis
+    }
+
+    /// The component along `axis` on the cell's lower (0) or upper (1) face: the drop of the
+    /// potential across that face, per cell width.
+    pub const fn face(axis: usize, side: usize) -> usize {
+        3 + 2 * axis + side
+    }
+}
+
+/// Adds gravity to `scratch.rates`. Its work is the mass flux times the drop in potential, which
+/// conserves energy. Lanes in `local` take ρv·g instead, which cannot drain a nearly empty cell.
+pub(crate) fn add_gravity<S: Isa, const D: usize>(
+    simd: S,
+    context: &TileContext,
+    local: u8,
+    scratch: &mut TileScratch,
+) {
+    vectorised!(simd, {
+        let plane = plane_len(D);
+        let own = &context.stencil.own.tile(context.tile)[..FLUID * plane];
+        let rates = &mut scratch.rates[..FLUID * plane];
+        for &(weight, field) in context.update.gravity {
+            let field = &field.tile(context.tile)[..gravity_plane::COUNT * plane];
+            for part in parts(simd) {
+                let (weight, local) = (part.splat(weight), part.mask(local));
+                unroll!(AXIS in [0, 1, 2] {
+                    for line in 0..lines(D) {
+                        for index in 0..4 {
+                            let along = AXIS.min(D - 1);
+                            let cell = line_start(along, line) + index * stride(along);
+                            let pull = part.load(&field[gravity_plane::centre(AXIS) * plane + cell]);
+                            part.accumulate(&mut rates[(MOMENTUM + AXIS) * plane + cell], weight * pull, part.load(&own[DENSITY * plane + cell]));
+                            let mut work = pull * part.load(&own[(MOMENTUM + AXIS) * plane + cell]);
+                            if AXIS < D {
+                                let [lower, upper] = collect!(side in [0, 1] => {
+                                    part.load(&scratch.mass[AXIS][line][index + side]) * part.load(&field[gravity_plane::face(AXIS, side) * plane + cell])
+                                });
+                                work = local.select(work, (lower + upper) * 0.5);
+                            }
+                            part.accumulate(&mut rates[ENERGY * plane + cell], weight, work);
+                        }
+                    }
+                });
+            }
+        }
+    })
+}
+
+/// Adds a prescribed source to `result`. New mass has the composition of the cell it enters.
+pub(crate) fn add_source<S: Isa, const D: usize>(
+    simd: S,
+    context: &TileContext,
+    source: &Block,
+    result: &mut [Lanes],
+) {
+    vectorised!(simd, {
+        let plane = plane_len(D);
+        let (own, source) = (
+            context.stencil.own.tile(context.tile),
+            source.tile(context.tile),
+        );
+        for cell in 0..cells(D) {
+            for part in parts(simd) {
+                let dt = part.splat(context.update.dt);
+                for variable in 0..FLUID {
+                    part.accumulate(
+                        &mut result[variable * plane + cell],
+                        dt,
+                        part.load(&source[variable * plane + cell]),
+                    );
+                }
+                let growth = dt * part.load(&source[DENSITY * plane + cell])
+                    / part.load(&own[DENSITY * plane + cell]);
+                for variable in context.gas.scalars() {
+                    part.accumulate(
+                        &mut result[variable * plane + cell],
+                        growth,
+                        part.load(&own[variable * plane + cell]),
+                    );
+                }
+            }
+        }
+    })
+}

@@ -1,0 +1,68 @@
+//! Species and tracers: the mass flux through each cell face times the upwind fraction.
+
+use super::row::{Rows, face_values};
+use crate::advance::TileContext;
+use crate::layout::{lines, plane_len};
+use crate::levels::reflux::FaceFluxes;
+use crate::scratch::TileScratch;
+use crate::simd::*;
+use crate::variable::{DENSITY, FLUID};
+
+/// Adds to the scalars of `result` what crosses the faces along one axis during the stage.
+pub(crate) fn advect<S: Isa>(
+    simd: S,
+    context: &TileContext,
+    axis: usize,
+    scratch: &mut TileScratch,
+    result: &mut [Lanes],
+    record: &mut FaceFluxes,
+) {
+    vectorised!(simd, {
+        let (layout, update) = (context.layout, context.update);
+        let (plane, species) = (plane_len(layout.dimensions), context.gas.species().len());
+        for line in 0..lines(layout.dimensions) {
+            for part in parts(simd) {
+                let rows = Rows::new(part, layout, context.stencil, context.tile, axis);
+                let cells = rows.cells(line);
+                let density = rows.row(DENSITY * plane, &cells);
+                let volume = collect!(place in [0, 1, 2, 3, 4, 5, 6, 7] => density[place].recip());
+                let mass =
+                    collect!(face in [0, 1, 2, 3, 4] => part.load(&scratch.mass[axis][line][face]));
+                let mut sums = [part.splat(0.0); 5];
+                for (scalar, upwind) in scratch.upwind.iter_mut().enumerate() {
+                    let amounts = rows.row((FLUID + scalar) * plane, &cells);
+                    let fractions = collect!(place in [0, 1, 2, 3, 4, 5, 6, 7] => amounts[place] * volume[place]);
+                    let [below, above] = face_values::<S>(update.scheme.limiter, fractions);
+                    for face in 0..5 {
+                        let fraction = mass[face].simd_gt(0.0).select(below[face], above[face]);
+                        part.store(&mut upwind[face], fraction);
+                        if scalar < species {
+                            sums[face] += fraction;
+                        }
+                    }
+                }
+                // Limited fractions need not sum to one, but the species' fluxes must sum to the mass flux.
+                let normalised = if species > 0 {
+                    collect!(face in [0, 1, 2, 3, 4] => mass[face] / sums[face])
+                } else {
+                    mass
+                };
+                let scale = part.splat(-update.dt / update.widths[axis]);
+                for (scalar, upwind) in scratch.upwind.iter_mut().enumerate() {
+                    let carrier = if scalar < species { normalised } else { mass };
+                    let flux = collect!(face in [0, 1, 2, 3, 4] => carrier[face] * part.load(&upwind[face]));
+                    each_of_four!(index => part.accumulate(&mut result[(FLUID + scalar) * plane + cells[index]], scale, flux[index + 1] - flux[index]));
+                    collect!(face in [0, 4] => part.store(&mut upwind[face], flux[face]));
+                }
+            }
+            for side in (0..2).filter(|&side| context.recorded[axis][side]) {
+                let fluxes = scratch
+                    .upwind
+                    .iter()
+                    .enumerate()
+                    .map(|(scalar, flux)| (FLUID + scalar, &flux[4 * side]));
+                record.write(layout, context.tile, 2 * axis + side, line, fluxes);
+            }
+        }
+    })
+}

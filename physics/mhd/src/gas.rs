@@ -1,0 +1,157 @@
+//! The equation of state, and what the gas carries along.
+
+use std::ops::Range;
+
+use crate::layout::{cells, plane_len};
+use crate::simd::*;
+use crate::variable::{DENSITY, FLUID};
+
+/// One component of a mixture.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Species {
+    pub gamma: f64,
+    /// Heat capacity per mass at constant volume.
+    pub cv: f64,
+}
+
+/// An ideal gas or a mixture of them, with passive tracers.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Gas {
+    species: Vec<Species>,
+    tracers: usize,
+    pub(crate) law: Law,
+}
+
+/// What the kernels need to find γ − 1.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Law {
+    /// The range of γ − 1 over the species.
+    pub least: f64,
+    pub most: f64,
+    /// Where it varies, it is stored as one more variable of the block.
+    pub variable: Option<usize>,
+}
+
+impl Gas {
+    pub fn ideal(gamma: f64, tracers: usize) -> Self {
+        Self {
+            species: Vec::new(),
+            tracers,
+            law: Law {
+                least: gamma - 1.0,
+                most: gamma - 1.0,
+                variable: None,
+            },
+        }
+    }
+
+    pub fn mixture(species: Vec<Species>, tracers: usize) -> Self {
+        let excess = species.iter().map(|species| species.gamma - 1.0);
+        let least = excess.clone().fold(f64::INFINITY, f64::min);
+        let most = excess.fold(0.0, f64::max);
+        let variable = (least < most).then_some(FLUID + species.len() + tracers);
+        Self {
+            species,
+            tracers,
+            law: Law {
+                least,
+                most,
+                variable,
+            },
+        }
+    }
+
+    /// The variables that hold density times a species' fraction.
+    pub fn species(&self) -> Range<usize> {
+        FLUID..FLUID + self.species.len()
+    }
+
+    /// The variables of the species and then the tracers.
+    pub fn scalars(&self) -> Range<usize> {
+        FLUID..self.conserved()
+    }
+
+    /// How many conserved variables there are.
+    pub fn conserved(&self) -> usize {
+        FLUID + self.species.len() + self.tracers
+    }
+
+    /// How many variables a block stores.
+    pub fn stored(&self) -> usize {
+        self.conserved() + usize::from(self.law.variable.is_some())
+    }
+
+    /// γ − 1, given each species' share of the mass in any common unit.
+    #[inline]
+    pub fn gamma_minus_one(&self, share: impl Fn(usize) -> f64) -> f64 {
+        if self.law.variable.is_none() {
+            return self.law.least;
+        }
+        let (mut gas_constant, mut capacity) = (0.0, 0.0);
+        for (index, species) in self.species.iter().enumerate() {
+            let weight = species.cv * share(index);
+            capacity += weight;
+            gas_constant += weight * (species.gamma - 1.0);
+        }
+        gas_constant / capacity
+    }
+
+    /// Brings the stored γ − 1 up to date with the species.
+    pub(crate) fn refresh_gamma(&self, dimensions: usize, tile: &mut [Lanes]) {
+        let Some(variable) = self.law.variable else {
+            return;
+        };
+        let plane = plane_len(dimensions);
+        for cell in 0..cells(dimensions) {
+            tile[variable * plane + cell] = Lanes::from_fn(|lane| {
+                self.gamma_minus_one(|index| tile[(FLUID + index) * plane + cell].0[lane])
+            });
+        }
+    }
+
+    /// Removes the round-off by which fractions leave [0, 1] or miss a sum of one.
+    pub(crate) fn normalise(&self, dimensions: usize, tile: &mut [Lanes]) {
+        if self.species.is_empty() {
+            return;
+        }
+        let plane = plane_len(dimensions);
+        for cell in 0..cells(dimensions) {
+            let mut sum = Lanes::ZERO;
+            for variable in self.species() {
+                let partial = &mut tile[variable * plane + cell];
+                *partial = Lanes::from_fn(|lane| partial.0[lane].max(0.0));
+                sum = Lanes::from_fn(|lane| sum.0[lane] + partial.0[lane]);
+            }
+            let density = tile[DENSITY * plane + cell];
+            for variable in self.species() {
+                let partial = &mut tile[variable * plane + cell];
+                *partial = Lanes::from_fn(|lane| partial.0[lane] / sum.0[lane] * density.0[lane]);
+            }
+        }
+    }
+}
+
+impl Law {
+    /// γ − 1 in a cell of a tile.
+    #[inline(always)]
+    pub fn in_cell<S: Isa, const D: usize>(
+        &self,
+        part: Part<S>,
+        tile: &[Lanes],
+        cell: usize,
+    ) -> V<S> {
+        match self.variable {
+            Some(variable) => part.load(&tile[variable * plane_len(D) + cell]),
+            None => part.splat(self.least),
+        }
+    }
+
+    /// γ − 1 from a polynomial's value, which may overshoot.
+    #[inline(always)]
+    pub fn at_node<S: Isa>(&self, part: Part<S>, value: &Lanes) -> V<S> {
+        match self.variable {
+            Some(_) => part.load(value).max(self.least).min(self.most),
+            None => part.splat(self.least),
+        }
+    }
+}

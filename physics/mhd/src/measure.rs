@@ -1,0 +1,156 @@
+//! Sums and signal speeds of a block, for the history and the time step.
+
+use crate::block::Block;
+use crate::equations::{Conserved, State};
+use crate::layout::{cells, members, plane_len, stride};
+use crate::operator::Operator;
+use crate::simd::*;
+use crate::variable::FIELD;
+
+/// Sums over the cells of a block, taken in a fixed order, and the fastest signals in it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Measures {
+    pub density: f64,
+    pub momentum: [f64; 3],
+    pub energy: f64,
+    pub kinetic: f64,
+    pub internal: f64,
+    pub magnetic: f64,
+    /// Of |∇·B|.
+    pub divergence: f64,
+    /// The largest |v| + fast speed along any axis.
+    pub signal_speed: f64,
+    /// The largest fast speed along any axis.
+    pub fast_speed: f64,
+}
+
+/// Row `i` gives the change across cell `i` of the cubic through an element's four means.
+const CHANGE_ACROSS: [[f64; 4]; 4] = [
+    [-22.0 / 12.0, 36.0 / 12.0, -18.0 / 12.0, 4.0 / 12.0],
+    [-4.0 / 12.0, -6.0 / 12.0, 12.0 / 12.0, -2.0 / 12.0],
+    [2.0 / 12.0, -12.0 / 12.0, 6.0 / 12.0, 4.0 / 12.0],
+    [-4.0 / 12.0, 18.0 / 12.0, -36.0 / 12.0, 22.0 / 12.0],
+];
+
+/// The mean over a cell of ∇·B of its element's polynomial.
+#[inline(always)]
+fn divergence<S: Isa, const D: usize>(
+    part: Part<S>,
+    tile: &[Lanes],
+    cell: usize,
+    inverse_widths: [f64; 3],
+) -> V<S> {
+    let mut sum = part.splat(0.0);
+    for (axis, inverse_width) in inverse_widths.into_iter().enumerate().take(D) {
+        let index = cell / stride(axis) % 4;
+        let (plane, start) = (
+            &tile[(FIELD + axis) * plane_len(D)..][..cells(D)],
+            cell - index * stride(axis),
+        );
+        let values =
+            each_of_four!(other => part.load(&plane[(start + other * stride(axis)) % cells(D)]));
+        let weights = CHANGE_ACROSS[index];
+        let change = (values[1] - values[0]).mul_add(
+            weights[1],
+            (values[2] - values[0]).mul_add(weights[2], (values[3] - values[0]) * weights[3]),
+        );
+        sum = change.mul_add(inverse_width, sum);
+    }
+    sum
+}
+
+/// Writes ∇·B to the first variable of `result`.
+pub(crate) fn divergences<S: Isa, const D: usize>(
+    simd: S,
+    operator: &Operator,
+    block: &Block,
+    widths: [f64; 3],
+    result: &mut Block,
+) {
+    vectorised!(simd, {
+        for tile in 0..operator.layout.tiles {
+            for cell in 0..cells(D) {
+                for part in parts(simd) {
+                    part.store(
+                        &mut result.tile_mut(tile)[cell],
+                        divergence::<S, D>(part, block.tile(tile), cell, widths.map(f64::recip)),
+                    );
+                }
+            }
+        }
+    })
+}
+
+pub(crate) fn measure<S: Isa, const D: usize>(
+    simd: S,
+    operator: &Operator,
+    block: &Block,
+    widths: [f64; 3],
+) -> Measures {
+    let (law, inverse_widths) = (operator.gas.law, widths.map(f64::recip));
+    let (mut sums, mut speeds) = ([Lanes::ZERO; 9], [Lanes::ZERO; 2]);
+    let (all_sums, all_speeds) = (&mut sums, &mut speeds);
+    vectorised!(simd, {
+        for part in parts(simd) {
+            let (mut sums, mut signal, mut fast) =
+                ([part.splat(0.0); 9], part.splat(0.0), part.splat(0.0));
+            for tile in 0..operator.layout.tiles {
+                let tile = block.tile(tile);
+                for cell in 0..cells(D) {
+                    let conserved = Conserved::in_cell::<D>(part, tile, cell);
+                    let state =
+                        State::from_conserved(conserved, law.in_cell::<S, D>(part, tile, cell));
+                    let [m0, m1, m2] = conserved.momentum.0;
+                    let kinetic = conserved.momentum.dot(state.velocity) * 0.5;
+                    let magnetic = conserved.field.dot(conserved.field) * 0.5;
+                    let internal = conserved.internal_energy_with(state.volume);
+                    let divergence = divergence::<S, D>(part, tile, cell, inverse_widths).abs();
+                    let values = [
+                        conserved.density,
+                        m0,
+                        m1,
+                        m2,
+                        conserved.energy,
+                        kinetic,
+                        internal,
+                        magnetic,
+                        divergence,
+                    ];
+                    each_variable!(index => sums[index] += values[index]);
+                    for axis in 0..D {
+                        let speed = state.fast_speed_squared(axis).sqrt();
+                        fast = fast.max(speed);
+                        signal = signal.max(speed + state.velocity.0[axis].abs());
+                    }
+                }
+            }
+            each_variable!(index => part.store(&mut all_sums[index], sums[index]));
+            part.store(&mut all_speeds[0], signal);
+            part.store(&mut all_speeds[1], fast);
+        }
+    });
+    let lanes = members(operator.layout.real_lanes);
+    let [
+        density,
+        m0,
+        m1,
+        m2,
+        energy,
+        kinetic,
+        internal,
+        magnetic,
+        divergence,
+    ] = sums.map(|sum| lanes.clone().map(|lane| sum.0[lane]).sum());
+    let [signal_speed, fast_speed] = speeds.map(|speed| speed.0.into_iter().fold(0.0, f64::max));
+    Measures {
+        density,
+        momentum: [m0, m1, m2],
+        energy,
+        kinetic,
+        internal,
+        magnetic,
+        divergence,
+        signal_speed,
+        fast_speed,
+    }
+}

@@ -1,0 +1,230 @@
+//! The kernels for one block shape, gas and instruction set, behind one plain interface.
+
+use crate::advance::{self, Report, Results, Update};
+use crate::block::{Block, Stencil};
+use crate::boundary::{self, Wall};
+use crate::dg::indicator::{self, TileBlend};
+use crate::dg::traces;
+use crate::gas::Gas;
+use crate::instruction_set::{InstructionSet, with_token};
+use crate::layout::{Layout, Region};
+use crate::levels::estimator::{self, Sensor};
+use crate::levels::reflux::{self, FaceFluxes, FineFace};
+use crate::levels::{prolong, restrict};
+use crate::measure::{self, Measures};
+use crate::positivity::{self, Repairs};
+use crate::scheme::{Mode, Scheme};
+use crate::scratch::Scratch;
+use crate::simd::Lanes;
+
+/// Calls the instance of a kernel for the operator's instruction set and dimension.
+macro_rules! dispatch {
+    ($operator:expr, $module:ident::$kernel:ident($($argument:expr),*)) => {
+        with_token!($operator.instruction_set, simd => match $operator.layout.dimensions {
+            1 => $module::$kernel::<_, 1>(simd, $($argument),*),
+            2 => $module::$kernel::<_, 2>(simd, $($argument),*),
+            _ => $module::$kernel::<_, 3>(simd, $($argument),*),
+        })
+    };
+}
+
+/// The spatial operator on blocks of one shape. Faces are numbered `2 * axis + side`.
+#[derive(Clone, Debug)]
+pub struct Operator {
+    pub(crate) layout: Layout,
+    pub(crate) gas: Gas,
+    instruction_set: InstructionSet,
+}
+
+impl Operator {
+    pub fn new(layout: Layout, gas: Gas, instruction_set: InstructionSet) -> Self {
+        Self {
+            layout,
+            gas,
+            instruction_set,
+        }
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    pub fn gas(&self) -> &Gas {
+        &self.gas
+    }
+
+    pub fn instruction_set(&self) -> InstructionSet {
+        self.instruction_set
+    }
+
+    /// Room for a state.
+    pub fn block(&self) -> Block {
+        Block::new(&self.layout, self.gas.stored())
+    }
+
+    pub fn scratch(&self) -> Scratch {
+        Scratch::new(&self.layout, &self.gas)
+    }
+
+    /// Fills a state from the conserved variables, one after the other and x fastest.
+    pub fn import(&self, conserved: &[f64], block: &mut Block) {
+        block.import(&self.layout, conserved);
+        (0..self.layout.tiles).for_each(|tile| {
+            self.gas
+                .refresh_gamma(self.layout.dimensions, block.tile_mut(tile))
+        });
+    }
+
+    /// Clears the species of round-off and brings γ up to date. Call it after changing a state.
+    pub fn settle(&self, block: &mut Block) {
+        for tile in 0..self.layout.tiles {
+            self.gas
+                .normalise(self.layout.dimensions, block.tile_mut(tile));
+            self.gas
+                .refresh_gamma(self.layout.dimensions, block.tile_mut(tile));
+        }
+    }
+
+    /// Takes the neighbours' values on the block's faces.
+    pub fn trace_guards(&self, scheme: &Scheme, stencil: &Stencil, scratch: &mut Scratch) {
+        if scheme.mode != Mode::Fv {
+            dispatch!(
+                self,
+                traces::trace_guards(self, stencil, &mut scratch.traces)
+            );
+        }
+    }
+
+    /// Takes the values of the block's own polynomials on the faces of their elements.
+    pub fn reconstruct(&self, scheme: &Scheme, block: &Block, scratch: &mut Scratch) {
+        if scheme.mode != Mode::Fv {
+            dispatch!(self, traces::reconstruct(self, block, &mut scratch.traces));
+        }
+    }
+
+    /// Finds the blend factor of each face and element.
+    pub fn blend_factors(&self, scheme: &Scheme, scratch: &mut Scratch) {
+        if scheme.mode == Mode::Fv {
+            return scratch.blends.fill(TileBlend::uniform(Lanes::ZERO));
+        }
+        dispatch!(
+            self,
+            indicator::blend_factors(
+                &self.layout,
+                scheme,
+                &mut scratch.traces,
+                &mut scratch.blends
+            )
+        );
+    }
+
+    /// Writes the stage's result to `block`, and the fluxes on the faces that `fluxes` keeps.
+    /// Elements that would turn unphysical are redone with finite volumes.
+    pub fn advance(
+        &self,
+        stencil: &Stencil,
+        update: &Update,
+        scratch: &mut Scratch,
+        block: &mut Block,
+        report: &mut Report,
+        fluxes: &mut FaceFluxes,
+    ) {
+        dispatch!(
+            self,
+            advance::advance(
+                self,
+                scratch,
+                stencil,
+                update,
+                Results {
+                    block,
+                    report,
+                    fluxes
+                }
+            )
+        );
+    }
+
+    /// Replaces the block's own flux through part of a face by that of a finer neighbour.
+    pub fn reflux(
+        &self,
+        update: &Update,
+        report: &Report,
+        own: &FaceFluxes,
+        fine: FineFace,
+        block: &mut Block,
+    ) {
+        reflux::reflux(&self.layout, &self.gas, update, report, own, fine, block);
+    }
+
+    /// Squeezes unphysical elements, and if need be the block, towards their means.
+    pub fn repair(&self, block: &mut Block, scratch: &mut Scratch) -> Repairs {
+        let unphysical =
+            |tile: &[Lanes]| dispatch!(self, positivity::unphysical_lanes(&self.gas, tile));
+        positivity::repair(
+            &self.layout,
+            &self.gas,
+            block,
+            &mut scratch.mean,
+            unphysical,
+        )
+    }
+
+    /// The first cell without a positive, finite density and pressure, in [`Layout::sites`].
+    pub fn first_unphysical(&self, block: &Block) -> Option<usize> {
+        let is_suspect = |tile| {
+            dispatch!(
+                self,
+                positivity::unphysical_lanes(&self.gas, block.tile(tile))
+            ) != 0
+        };
+        (0..self.layout.tiles)
+            .any(is_suspect)
+            .then(|| positivity::first_unphysical(&self.layout, &self.gas, block))?
+    }
+
+    pub fn measure(&self, block: &Block, widths: [f64; 3]) -> Measures {
+        dispatch!(self, measure::measure(self, block, widths))
+    }
+
+    /// A block whose one variable is ∇·B of the elements' polynomials.
+    pub fn divergence(&self, block: &Block, widths: [f64; 3]) -> Block {
+        let mut result = Block::new(&self.layout, 1);
+        dispatch!(self, measure::divergences(self, block, widths, &mut result));
+        result
+    }
+
+    /// Fills the guard region of `ghost`, which stands for what lies beyond `face` of `own`.
+    pub fn fill_wall(&self, wall: Wall, own: &Block, face: usize, ghost: &mut Block) {
+        dispatch!(self, boundary::fill(&self.layout, wall, own, face, ghost));
+    }
+
+    /// Fills at least `region` of `fine`, the child of `coarse` at position `child`.
+    pub fn prolong(
+        &self,
+        coarse: &Block,
+        child: [usize; 3],
+        region: &Region,
+        scratch: &mut Scratch,
+        fine: &mut Block,
+    ) {
+        dispatch!(
+            self,
+            prolong::prolong(self, &mut scratch.tile.parents, coarse, child, region, fine)
+        );
+    }
+
+    /// Fills the part of `region` of `coarse` that lies under its child `fine` at position `child`.
+    pub fn restrict(&self, fine: &Block, child: [usize; 3], region: &Region, coarse: &mut Block) {
+        let region = self.layout.under_child(region.clone(), child);
+        dispatch!(
+            self,
+            restrict::restrict(&self.layout, fine, child, &region, coarse)
+        );
+    }
+
+    /// Löhner's estimate, from 0 on smooth flow to 1 at a jump: the largest in the block.
+    pub fn estimate(&self, stencil: &Stencil, sensor: Sensor, filter: f64) -> f64 {
+        with_token!(self.instruction_set, simd => estimator::estimate(simd, self, stencil, sensor, filter))
+    }
+}

@@ -1,0 +1,148 @@
+//! Moving values between lanes, which is how an element sees its neighbours.
+
+use crate::simd::*;
+
+/// A choice of eight out of the sixteen lanes of two sources.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shuffle {
+    lanes: [u8; LANES],
+    /// The same choice as the index operand of an eight-lane permutation.
+    whole: Lanes,
+    /// For each half of the result, the two half sources that it draws on.
+    half_sources: [[u8; 2]; 2],
+    /// For each half, 32-bit indices whose sign bit selects the second half source.
+    halves: Lanes,
+}
+
+impl Shuffle {
+    /// Each half of the result may draw on two of the four half sources.
+    pub fn new(source: impl Fn(usize) -> usize) -> Self {
+        let lanes: [u8; LANES] = std::array::from_fn(|lane| source(lane) as u8);
+        let half_sources = [0, 4].map(|first| {
+            let halves = lanes[first..first + 4].iter().map(|lane| lane / 4);
+            let one = lanes[first] / 4;
+            let other = halves.clone().find(|&half| half != one).unwrap_or(one);
+            assert!(halves.clone().all(|half| half == one || half == other));
+            [one, other]
+        });
+        let halves = Lanes::from_fn(|lane| {
+            let second = lanes[lane] / 4 != half_sources[lane / 4][0];
+            let low = u64::from(lanes[lane] % 4 * 2) | u64::from(second) << 31;
+            f64::from_bits(low | (low + 1) << 32)
+        });
+        let whole = Lanes::from_fn(|lane| f64::from_bits(lanes[lane].into()));
+        Self {
+            lanes,
+            whole,
+            half_sources,
+            halves,
+        }
+    }
+
+    /// The registers with which `part` applies this shuffle.
+    #[inline(always)]
+    pub fn on<S: Isa>(&self, part: Part<S>) -> Shuffler<S> {
+        let first = part.first_lane();
+        let (indices, sources) = match V::<S>::LEN {
+            8 => (&self.whole, [0, 1]),
+            4 => (&self.halves, self.half_sources[first / 4]),
+            _ => (&self.whole, [self.lanes[first], self.lanes[first + 1]]),
+        };
+        let sources = [usize::from(sources[0]), usize::from(sources[1])];
+        Shuffler {
+            part,
+            indices: part.load(indices),
+            sources,
+        }
+    }
+
+    /// The whole result at once.
+    #[inline(always)]
+    pub fn of<S: Isa>(&self, simd: S, first: &Lanes, second: &Lanes) -> Lanes {
+        let mut result = Lanes::ZERO;
+        for part in parts(simd) {
+            part.store(&mut result, self.on(part).apply(first, second));
+        }
+        result
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Shuffler<S: Isa> {
+    part: Part<S>,
+    indices: V<S>,
+    sources: [usize; 2],
+}
+
+impl<S: Isa> Shuffler<S> {
+    #[inline(always)]
+    pub fn apply(&self, first: &Lanes, second: &Lanes) -> V<S> {
+        S::shuffle(self, first, second)
+    }
+}
+
+/// An instruction set that the kernels are compiled for.
+pub(crate) trait Isa: Simd {
+    /// The default serves two-lane registers, which are filled lane by lane.
+    #[inline(always)]
+    fn shuffle(shuffler: &Shuffler<Self>, first: &Lanes, second: &Lanes) -> V<Self> {
+        let pick = |lane: usize| if lane < LANES { first } else { second }.0[lane % LANES];
+        V::<Self>::from_slice(shuffler.part.simd, &shuffler.sources.map(pick))
+    }
+}
+
+impl Isa for fearless_simd::Fallback {}
+
+#[cfg(target_arch = "aarch64")]
+impl Isa for fearless_simd::Neon {}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use fearless_simd::{Avx2, Avx512, f64x4, f64x8, kernel};
+
+    use super::*;
+
+    impl Isa for Avx512 {
+        #[inline(always)]
+        fn shuffle(shuffler: &Shuffler<Self>, first: &Lanes, second: &Lanes) -> f64x8<Self> {
+            kernel!(
+                #[inline(always)]
+                fn permute(
+                    simd: Avx512,
+                    a: __m512d,
+                    indices: __m512d,
+                    b: __m512d,
+                ) -> f64x8<Avx512> {
+                    _mm512_permutex2var_pd(a, _mm512_castpd_si512(indices), b).simd_into(simd)
+                }
+            );
+            let part = shuffler.part;
+            let (a, b) = (part.load(first), part.load(second));
+            permute(part.simd, a.into(), shuffler.indices.into(), b.into())
+        }
+    }
+
+    impl Isa for Avx2 {
+        #[inline(always)]
+        fn shuffle(shuffler: &Shuffler<Self>, first: &Lanes, second: &Lanes) -> f64x4<Self> {
+            kernel!(
+                #[inline(always)]
+                fn permute(simd: Avx2, a: __m256d, indices: __m256d, b: __m256d) -> f64x4<Avx2> {
+                    let words = _mm256_castpd_si256(indices);
+                    let a = _mm256_permutevar8x32_ps(_mm256_castpd_ps(a), words);
+                    let b = _mm256_permutevar8x32_ps(_mm256_castpd_ps(b), words);
+                    _mm256_castps_pd(_mm256_blendv_ps(a, b, _mm256_castpd_ps(indices)))
+                        .simd_into(simd)
+                }
+            );
+            let simd = shuffler.part.simd;
+            let [a, b] = collect!(which in [0, 1] => {
+                let half = shuffler.sources[which];
+                Part { simd, index: half % 2 }.load(if half < 2 { first } else { second })
+            });
+            permute(simd, a.into(), shuffler.indices.into(), b.into())
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Eight lanes in memory, and access to them at the processor's own vector width.
+
+use bytemuck::{Pod, Zeroable};
+pub(crate) use fearless_simd::prelude::*;
+
+pub(crate) use crate::shuffle::Isa;
+
+/// Elements in a tile.
+pub(crate) const LANES: usize = 8;
+
+pub(crate) type V<S> = <S as Simd>::f64s;
+pub(crate) type Mask<S> = <S as Simd>::mask64s;
+
+/// One value for each element of a tile: a cache line.
+#[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub(crate) struct Lanes(pub [f64; LANES]);
+
+impl Lanes {
+    pub const ZERO: Self = Self([0.0; LANES]);
+    pub const ONE: Self = Self([1.0; LANES]);
+
+    #[inline(always)]
+    pub fn from_fn(value: impl FnMut(usize) -> f64) -> Self {
+        Self(std::array::from_fn(value))
+    }
+
+    /// A bit for each lane that passes `test`.
+    #[inline(always)]
+    pub fn lanes_where(&self, test: impl Fn(f64) -> bool) -> u8 {
+        (0..LANES).fold(0, |bits, lane| bits | u8::from(test(self.0[lane])) << lane)
+    }
+}
+
+/// As many of the eight lanes as fit one register.
+#[derive(Clone, Copy)]
+pub(crate) struct Part<S> {
+    pub simd: S,
+    pub index: usize,
+}
+
+#[inline(always)]
+pub(crate) fn parts<S: Isa>(simd: S) -> impl Iterator<Item = Part<S>> {
+    (0..LANES / V::<S>::LEN).map(move |index| Part { simd, index })
+}
+
+impl<S: Isa> Part<S> {
+    #[inline(always)]
+    pub fn first_lane(self) -> usize {
+        self.index * V::<S>::LEN % LANES
+    }
+
+    #[inline(always)]
+    pub fn load(self, lanes: &Lanes) -> V<S> {
+        V::<S>::from_slice(self.simd, &lanes.0[self.first_lane()..][..V::<S>::LEN])
+    }
+
+    #[inline(always)]
+    pub fn store(self, lanes: &mut Lanes, value: V<S>) {
+        value.store_slice(&mut lanes.0[self.first_lane()..][..V::<S>::LEN]);
+    }
+
+    /// `lanes += scale * value`
+    #[inline(always)]
+    pub fn accumulate(self, lanes: &mut Lanes, scale: V<S>, value: V<S>) {
+        self.store(lanes, scale.mul_add(value, self.load(lanes)));
+    }
+
+    #[inline(always)]
+    pub fn splat(self, value: f64) -> V<S> {
+        V::<S>::splat(self.simd, value)
+    }
+
+    /// This part's share of a set of lanes.
+    #[inline(always)]
+    pub fn mask(self, lanes: u8) -> Mask<S> {
+        Mask::<S>::from_bitmask(self.simd, u64::from(lanes >> self.first_lane()))
+    }
+
+    /// The inverse of [`Self::mask`].
+    #[inline(always)]
+    pub fn lanes(self, mask: Mask<S>) -> u8 {
+        (mask.to_bitmask() as u8) << self.first_lane()
+    }
+}
+
+/// Compiles the body for the instruction set of `simd`. All that it calls must be
+/// `#[inline(always)]` or use this macro itself, which rules out most closures.
+macro_rules! vectorised {
+    ($simd:expr, $body:block) => {
+        $simd.vectorize(
+            #[inline(always)]
+            move || $body,
+        )
+    };
+}
+
+/// Repeats the body for each listed constant, so that arrays indexed by it stay in registers.
+macro_rules! unroll {
+    ($name:ident in [$($value:expr),*] $body:block) => {
+        $({
+            const $name: usize = $value;
+            $body
+        })*
+    };
+}
+
+/// An array of the expression's values at the listed indices.
+macro_rules! collect {
+    ($name:ident in [$($value:expr),*] => $element:expr) => {
+        [$({
+            let $name: usize = $value;
+            $element
+        }),*]
+    };
+}
+
+/// [`collect`] over the nine fluid variables.
+macro_rules! each_variable {
+    ($name:ident => $element:expr) => {
+        collect!($name in [0, 1, 2, 3, 4, 5, 6, 7, 8] => $element)
+    };
+}
+
+/// [`collect`] over the four cells or nodes of a line.
+macro_rules! each_of_four {
+    ($name:ident => $element:expr) => {
+        collect!($name in [0, 1, 2, 3] => $element)
+    };
+}
