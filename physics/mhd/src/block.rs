@@ -33,6 +33,11 @@ impl Block {
         &mut self.data[tile * self.tile_len..][..self.tile_len]
     }
 
+    /// Whether this is the default block, which stores nothing.
+    pub fn is_empty(&self) -> bool {
+        self.data.is_empty()
+    }
+
     pub(crate) fn variables(&self) -> usize {
         self.tile_len / self.plane_len
     }
@@ -62,6 +67,18 @@ impl Block {
             for lanes in &mut self.data {
                 lanes.0[spare] = lanes.0[real];
             }
+        }
+    }
+
+    /// Takes the values of a block of the same shape.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.data.copy_from_slice(&other.data);
+    }
+
+    /// Adds the values of a block of the same shape.
+    pub fn add(&mut self, other: &Self) {
+        for (sum, term) in self.data.iter_mut().zip(&other.data) {
+            *sum = Lanes::from_fn(|lane| sum.0[lane] + term.0[lane]);
         }
     }
 

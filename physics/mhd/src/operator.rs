@@ -223,6 +223,39 @@ impl Operator {
         );
     }
 
+    /// The child of `coarse` at position `child`.
+    pub fn refine(&self, coarse: &Block, child: [usize; 3]) -> Block {
+        let (mut fine, mut parents) = (self.block(), coarse.tile(0).to_vec());
+        dispatch!(
+            self,
+            prolong::prolong(
+                self,
+                &mut parents,
+                coarse,
+                child,
+                &self.layout.whole(),
+                &mut fine
+            )
+        );
+        self.settle(&mut fine);
+        fine
+    }
+
+    /// The parent of these children, which come x fastest.
+    pub fn coarsen<'a>(&self, children: impl Iterator<Item = &'a Block>) -> Block {
+        let mut coarse = self.block();
+        for (index, fine) in children.enumerate() {
+            self.restrict(
+                fine,
+                [0, 1, 2].map(|axis| index >> axis & 1),
+                &self.layout.whole(),
+                &mut coarse,
+            );
+        }
+        self.settle(&mut coarse);
+        coarse
+    }
+
     /// Löhner's estimate, from 0 on smooth flow to 1 at a jump: the largest in the block.
     pub fn estimate(&self, stencil: &Stencil, sensor: Sensor, filter: f64) -> f64 {
         with_token!(self.instruction_set, simd => estimator::estimate(simd, self, stencil, sensor, filter))

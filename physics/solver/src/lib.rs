@@ -1,1 +1,42 @@
 //! Declares the tasks of a step and couples the physics modules.
+//!
+//! A [`Simulation`] is one rank's part of a run. Unless a method names a leaf, all ranks call it
+//! together.
+//!
+//! ```
+//! use fluxweave_setups::Setup;
+//! use fluxweave_solver::{Resources, Simulation};
+//!
+//! let setup = Setup::load("brio-wu", &["time.end=0.01".into()])?;
+//! let mut simulation = Simulation::new(&setup, Resources::threads(1)?)?;
+//! while simulation.clock().time < setup.time.end {
+//!     simulation.step(setup.time.end, false)?;
+//! }
+//! assert!((simulation.totals().mass - 0.5625).abs() < 1e-12);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod adapt;
+mod error;
+mod gravity;
+mod initial;
+mod mesh;
+mod model;
+mod norms;
+mod output;
+mod plan;
+mod resources;
+mod sampling;
+mod simulation;
+mod stage;
+mod stepping;
+mod totals;
+
+pub use error::Error;
+pub use fluxweave_mhd::InstructionSet;
+pub use norms::ErrorNorm;
+pub use plan::Plan;
+pub use resources::Resources;
+pub use simulation::{Clock, Simulation};
+pub use stepping::StepReport;
+pub use totals::Totals;

@@ -1,0 +1,67 @@
+//! Why a simulation cannot start or go on.
+
+/// All ranks get the same error, except [`Error::Runtime`].
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The setup, or the data it describes, cannot be run.
+    #[error("{0}")]
+    Input(String),
+    /// The mesh has to grow beyond its limit. The state is as the last step left it.
+    #[error("the mesh needs {needed} blocks, but the limit is {limit}")]
+    BlockBudget { needed: usize, limit: usize },
+    /// The state is as the last step left it.
+    #[error("the time step collapsed to {dt:.3e} at t = {time:.6e}; it is set by {place}")]
+    Collapse { dt: f64, time: f64, place: String },
+    /// Every rung of the positivity ladder failed. The state is as the last step left it.
+    #[error(
+        "density or pressure cannot be kept positive at {place} after t = {time:.6e}, \
+         even at first order with half the time step"
+    )]
+    Unphysical { time: f64, place: String },
+    #[error(transparent)]
+    Runtime(#[from] fluxweave_tasks::Error),
+}
+
+impl Error {
+    /// Whether the simulation still holds its last good state, which is worth a checkpoint.
+    pub fn keeps_state(&self) -> bool {
+        matches!(
+            self,
+            Self::BlockBudget { .. } | Self::Collapse { .. } | Self::Unphysical { .. }
+        )
+    }
+
+    pub(crate) fn input(cause: impl std::fmt::Display) -> Self {
+        Self::Input(cause.to_string())
+    }
+}
+
+/// Gives every rank the input error of the lowest rank that has one.
+pub(crate) fn agree<T>(
+    communicator: &fluxweave_tasks::Communicator,
+    own: Result<T, String>,
+) -> Result<T, Error> {
+    match communicator.first_error(own.as_ref().err().map(String::as_str))? {
+        Some((_, message)) => Err(Error::Input(message)),
+        None => own.map_err(Error::Input),
+    }
+}
+
+/// A position, as messages give it.
+pub(crate) fn describe(point: [f64; 3], dimension: usize) -> String {
+    let number = |value: f64| {
+        if value == 0.0 || (1e-3..1e5).contains(&value.abs()) {
+            format!("{value:.6}")
+        } else {
+            format!("{value:.6e}")
+        }
+    };
+    let parts: Vec<_> = ["x", "y", "z"]
+        .iter()
+        .zip(point)
+        .take(dimension)
+        .map(|(axis, value)| format!("{axis} = {}", number(value)))
+        .collect();
+    format!("({})", parts.join(", "))
+}

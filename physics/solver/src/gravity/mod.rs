@@ -1,0 +1,336 @@
+//! Coupling gravity to the fluid.
+//!
+//! Self-gravity is solved twice a step: after the first stage, and on the final state, which is
+//! the next step's start. Later stages extrapolate linearly in time from those two. That is second
+//! order, and needs nothing from earlier steps, so restarts are exact.
+
+mod external;
+
+use std::sync::Arc;
+
+use fluxweave_gravity::{Field, Method, SelfGravity};
+use fluxweave_mhd::variable::DENSITY;
+use fluxweave_mhd::{Block, Layout, gravity_plane};
+use fluxweave_setups::Setup;
+use fluxweave_tasks::{Executor, GraphBuilder, Store};
+
+use crate::error::{Error, agree};
+use crate::mesh::Mesh;
+use crate::model::Model;
+use crate::stage::Fields;
+use crate::stage::fluid::Weighted;
+use crate::totals::Tally;
+use external::{Background, External};
+
+/// The values per cell that gravity stores, for memory estimates.
+pub(crate) fn variables(setup: &Setup) -> usize {
+    const EXTERNAL: usize = 2 * gravity_plane::COUNT + 1;
+    const SELF: usize = 3 * gravity_plane::COUNT + 10;
+    let Some(gravity) = &setup.gravity else {
+        return 0;
+    };
+    let has_self = gravity.self_gravity != fluxweave_setups::SelfGravity::None;
+    usize::from(External::new(gravity).is_some()) * EXTERNAL + usize::from(has_self) * SELF
+}
+
+/// The moments of a step for which the acceleration is kept.
+const START: usize = 0;
+const AFTER_FIRST_STAGE: usize = 1;
+const END: usize = 2;
+
+pub(crate) struct Gravity {
+    external: Option<External>,
+    solver: Option<SelfGravity>,
+    /// Each store has a slot per local leaf, or none if it is not in use.
+    backgrounds: Store<Background>,
+    density: Store<Vec<f64>>,
+    /// The latest solve, which between steps is that of the current state.
+    solved: Store<Field>,
+    /// The whole acceleration at each moment. A fixed field has only the first.
+    pulls: [Store<Block>; 3],
+}
+
+impl Gravity {
+    pub fn new(model: &Model) -> Result<Option<Self>, Error> {
+        let Some(settings) = &model.setup.gravity else {
+            return Ok(None);
+        };
+        let method = match settings.self_gravity {
+            fluxweave_setups::SelfGravity::None => None,
+            fluxweave_setups::SelfGravity::Fast => Some(Method::Fast),
+            fluxweave_setups::SelfGravity::Tree => Some(Method::Tree {
+                opening_angle: settings
+                    .opening_angle
+                    .unwrap_or(Method::DEFAULT_OPENING_ANGLE),
+            }),
+        };
+        let solver = method.map(|method| {
+            SelfGravity::new(
+                &model.domain,
+                method,
+                settings.constant,
+                model.operator.instruction_set().level(),
+            )
+        });
+        Ok(Some(Self {
+            external: External::new(settings),
+            solver: solver.transpose().map_err(|cause| {
+                Error::input(model.setup.error("gravity.self", cause.to_string()))
+            })?,
+            backgrounds: Store::new(Vec::new()),
+            density: Store::new(Vec::new()),
+            solved: Store::new(Vec::new()),
+            pulls: [(); 3].map(|()| Store::new(Vec::new())),
+        }))
+    }
+
+    pub fn remesh(&mut self, mesh: &Mesh, executor: &mut Executor) -> Result<(), Error> {
+        let (layout, count) = (mesh.model.layout(), mesh.local.len());
+        if let Some(external) = &self.external {
+            let backgrounds =
+                executor.map("external field", count, |slot| external.sample(mesh, slot));
+            self.backgrounds.replace(agree(
+                executor.communicator(),
+                backgrounds.into_iter().collect(),
+            )?);
+        }
+        for pulls in &self.pulls[..if self.solver.is_some() { 3 } else { 1 }] {
+            resize(pulls, count, executor, || {
+                Block::new(layout, gravity_plane::COUNT)
+            });
+        }
+        if let Some(solver) = &mut self.solver {
+            solver.remesh(&mesh.tree, &mesh.partition, executor.communicator().rank());
+            resize(&self.density, count, executor, || {
+                vec![0.0; layout.cell_count()]
+            });
+            resize(&self.solved, count, executor, || Field::new(layout.side()));
+        }
+        Ok(())
+    }
+
+    /// The acceleration at the time of a stage.
+    pub fn during(&self, model: &Model, stage: usize) -> Weighted {
+        let progress = if self.solver.is_some() && stage > 0 {
+            model.stages[stage].time / model.stages[1].time
+        } else {
+            0.0
+        };
+        let terms = [(1.0 - progress, START), (progress, AFTER_FIRST_STAGE)];
+        terms
+            .into_iter()
+            .filter(|&(weight, _)| weight != 0.0)
+            .map(|(weight, moment)| (weight, self.pulls[moment].clone()))
+            .collect()
+    }
+
+    pub fn add_after_stage(&self, builder: &mut GraphBuilder, fields: &Fields, stage: usize) {
+        let stages = &fields.mesh.model.stages;
+        let state = &fields.states[stages[stage].output];
+        if stage + 1 == stages.len() {
+            self.add_pull(
+                builder,
+                fields,
+                stage,
+                state,
+                self.solver.is_some().then_some(END),
+                true,
+            );
+        } else if stage == 0 && self.solver.is_some() {
+            self.add_pull(
+                builder,
+                fields,
+                stage,
+                state,
+                Some(AFTER_FIRST_STAGE),
+                false,
+            );
+        }
+    }
+
+    /// Adds the tasks that find the acceleration and potential energy of the current state.
+    pub fn add_survey(&self, builder: &mut GraphBuilder, fields: &Fields) {
+        self.add_pull(builder, fields, 0, &fields.states[0], Some(START), true);
+    }
+
+    pub fn accept_step(&self) {
+        if self.solver.is_some() {
+            self.pulls[START]
+                .write()
+                .swap_with_slice(&mut self.pulls[END].write());
+        }
+    }
+
+    /// The potential of the current state at a leaf's cell centres.
+    pub fn potential(&self, mesh: &Mesh, slot: usize, values: &mut [f64]) {
+        let (solved, backgrounds) = (self.solved.read(), self.backgrounds.read());
+        for (cell, value) in values.iter_mut().enumerate() {
+            let [own, external] = potentials(
+                mesh.model.layout(),
+                solved.get(slot),
+                backgrounds.get(slot),
+                cell,
+            );
+            *value = own + external;
+        }
+    }
+
+    /// Adds a solve for `state`, and tasks that store the acceleration for `moment` and tally.
+    fn add_pull(
+        &self,
+        builder: &mut GraphBuilder,
+        fields: &Fields,
+        stage: usize,
+        state: &Store<Block>,
+        moment: Option<usize>,
+        tallies: bool,
+    ) {
+        let leaves = fields.mesh.local.clone().enumerate();
+        if let Some(solver) = &self.solver {
+            let (mesh, from, to) = (
+                Arc::clone(&fields.mesh),
+                state.clone(),
+                self.density.clone(),
+            );
+            let export = builder.kind("gravity", move |task| {
+                task.read(&from, task.arg()).export(
+                    mesh.model.layout(),
+                    DENSITY,
+                    task.write(&to, task.arg()).as_mut_slice(),
+                );
+                Ok(())
+            });
+            for (slot, leaf) in leaves.clone() {
+                builder
+                    .task(export, stage, leaf)
+                    .arg(slot)
+                    .reads(state, slot)
+                    .writes(&self.density, slot);
+            }
+            solver.append(builder, stage, &self.density, &self.solved);
+        }
+        builder.constant(&self.backgrounds);
+        let pulls = &self.pulls[moment.unwrap_or(START)];
+        let collect = builder.kind("gravity", {
+            let (mesh, state, pulls) = (Arc::clone(&fields.mesh), state.clone(), pulls.clone());
+            let solved = self.solver.is_some().then(|| self.solved.clone());
+            let backgrounds = self.external.is_some().then(|| self.backgrounds.clone());
+            move |task| {
+                let slot = task.arg();
+                let field = solved.as_ref().map(|solved| task.read(solved, slot));
+                let background = backgrounds
+                    .as_ref()
+                    .map(|backgrounds| task.read(backgrounds, slot));
+                let pull = task.write(&pulls, slot);
+                if moment.is_some() {
+                    store_pull(&mesh, slot, field, background, pull);
+                }
+                if tallies {
+                    tally(
+                        &mesh,
+                        slot,
+                        task.read(&state, slot),
+                        (field, background),
+                        pull,
+                        &mut task.scratch::<Tally>(),
+                    );
+                }
+                Ok(())
+            }
+        });
+        for (slot, leaf) in leaves {
+            let task = builder
+                .task(collect, stage, leaf)
+                .arg(slot)
+                .reads(state, slot)
+                .writes(pulls, slot);
+            task.reads_each(&self.solved, self.solver.is_some().then_some(slot));
+        }
+    }
+}
+
+fn resize<T: Send + Sync + 'static>(
+    store: &Store<T>,
+    count: usize,
+    executor: &mut Executor,
+    make: impl Fn() -> T + Sync,
+) {
+    let mut values = store.take();
+    values.truncate(count);
+    values.extend(executor.map("allocate", count - values.len(), |_| make()));
+    store.replace(values);
+}
+
+/// The gas's own and the external potential in a cell.
+fn potentials(
+    layout: &Layout,
+    field: Option<&Field>,
+    background: Option<&Background>,
+    cell: usize,
+) -> [f64; 2] {
+    [
+        field.map_or(0.0, |field| {
+            field.potential[Field::padded_index(layout.side(), layout.coordinates(cell))]
+        }),
+        background.map_or(0.0, |background| background.potential[cell]),
+    ]
+}
+
+fn store_pull(
+    mesh: &Mesh,
+    slot: usize,
+    field: Option<&Field>,
+    background: Option<&Background>,
+    pull: &mut Block,
+) {
+    let layout = mesh.model.layout();
+    let Some(field) = field else {
+        return background
+            .iter()
+            .for_each(|background| pull.copy_from(&background.pull));
+    };
+    let (side, widths) = (
+        layout.side(),
+        mesh.model.domain.cell_width(mesh.id(slot).level),
+    );
+    for (axis, width) in widths.into_iter().enumerate() {
+        let (step, per_width) = ((side + 2).pow(axis as u32), width.recip());
+        for (cell, &site) in layout.sites().iter().enumerate() {
+            let here = Field::padded_index(side, layout.coordinates(cell));
+            *pull.at(site, gravity_plane::centre(axis)) = field.acceleration[axis][cell];
+            *pull.at(site, gravity_plane::face(axis, 0)) =
+                (field.potential[here - step] - field.potential[here]) * per_width;
+            *pull.at(site, gravity_plane::face(axis, 1)) =
+                (field.potential[here] - field.potential[here + step]) * per_width;
+        }
+    }
+    if let Some(background) = background {
+        pull.add(&background.pull);
+    }
+}
+
+/// Adds the potential energy, and limits the time step to that of free fall through a cell.
+fn tally(
+    mesh: &Mesh,
+    slot: usize,
+    state: &Block,
+    (field, background): (Option<&Field>, Option<&Background>),
+    pull: &Block,
+    tally: &mut Tally,
+) {
+    let (layout, level) = (mesh.model.layout(), mesh.id(slot).level);
+    let (mut energy, mut strongest) = (0.0, 0.0f64);
+    for (cell, &site) in layout.sites().iter().enumerate() {
+        let [own, external] = potentials(layout, field, background, cell);
+        energy += state.get(site, DENSITY) * (0.5 * own + external);
+        strongest = (0..3).fold(strongest, |most, axis| {
+            most.max(pull.get(site, gravity_plane::centre(axis)).abs())
+        });
+    }
+    tally
+        .potential
+        .add(energy * mesh.model.domain.cell_volume(level));
+    tally.rate = tally
+        .rate
+        .max((strongest / mesh.model.least_width(level)).sqrt());
+}

@@ -1,0 +1,109 @@
+//! The state that a setup's formulas describe, on a given mesh.
+
+use fluxweave_mhd::Block;
+use fluxweave_mhd::variable::{DENSITY, ENERGY};
+use fluxweave_setups::{Program, State};
+use fluxweave_tasks::{ExactSum, Executor, Reduction};
+
+use crate::error::{Error, agree};
+use crate::mesh::Mesh;
+use crate::model::Model;
+use crate::sampling::{Batch, Fault, Patch, Samples, to_conserved};
+
+/// The message for a fault in the formulas of `table`, with the file and line.
+pub(crate) fn explain(model: &Model, table: &str, fault: Fault) -> String {
+    let key = if ["species", "tracers"].contains(&fault.key) {
+        fault.key.to_owned()
+    } else {
+        format!("{table}.{}", fault.key)
+    };
+    model.setup.error(&key, fault.message).to_string()
+}
+
+/// This rank's blocks at t = 0.
+pub(crate) fn sample(
+    mesh: &Mesh,
+    state: &State,
+    executor: &mut Executor,
+) -> Result<Vec<Block>, Error> {
+    let (model, program) = (&mesh.model, state.program());
+    let scaling = match &model.setup.initial.normalise {
+        Some(normalise) => {
+            let region = Program::new([&normalise.region]);
+            Some((
+                normalise.mass
+                    / mass_within(
+                        mesh,
+                        &Program::new([&state.density, &normalise.region]),
+                        executor,
+                    )?,
+                region,
+            ))
+        }
+        None => None,
+    };
+    let blocks = executor.map("initial data", mesh.local.len(), |slot| {
+        let (gas, patch) = (model.operator.gas(), mesh.patch(slot));
+        let (mut inside, mut scratch) = (Vec::new(), fluxweave_setups::Scratch::default());
+        let convert = |batch: Batch, conserved: &mut [f64]| {
+            if let Some((factor, region)) = &scaling {
+                inside.resize(patch.cells(), 0.0);
+                region.evaluate(batch.points.each_ref().map(Vec::as_slice), 0.0, &mut scratch, &mut inside);
+                for cell in (0..inside.len()).filter(|&cell| inside[cell] != 0.0) {
+                    batch.outputs[DENSITY * inside.len() + cell] *= factor;
+                    batch.outputs[ENERGY * inside.len() + cell] *= factor;
+                }
+            }
+            to_conserved(gas, patch.dimension, batch, conserved)
+        };
+        let (mut samples, mut block) = (Samples::default(), model.operator.block());
+        let means = model.sampler.means(&program, &patch, 0.0, gas.conserved(), &mut samples, convert);
+        model.operator.import(means.map_err(|fault| explain(model, "initial", fault))?, &mut block);
+        if let Some(cell) = model.operator.first_unphysical(&block) {
+            let message = format!(
+                "the cell at {} has no positive density and pressure: either the pressure is lost in the round-off \
+                 of the kinetic and magnetic energy, or `sampling = \"nodes\"` overshoots at a jump",
+                mesh.place(mesh.local.start + slot, cell)
+            );
+            return Err(explain(model, "initial", Fault { key: "pressure", message }));
+        }
+        model.operator.settle(&mut block);
+        Ok(block)
+    });
+    agree(executor.communicator(), blocks.into_iter().collect())
+}
+
+/// The integral of the program's first output where its second is not zero.
+fn mass_within(mesh: &Mesh, program: &Program, executor: &mut Executor) -> Result<f64, Error> {
+    let masses = executor.map("initial mass", mesh.local.len(), |slot| {
+        let patch: Patch = mesh.patch(slot);
+        let masked = |batch: Batch, masses: &mut [f64]| {
+            let (density, region) = batch.outputs.split_at(masses.len());
+            for ((mass, density), &inside) in masses.iter_mut().zip(density).zip(region) {
+                // A bad density is reported, with its place, when the state is sampled.
+                *mass = if inside != 0.0 && density.is_finite() {
+                    density.abs()
+                } else {
+                    0.0
+                };
+            }
+            Ok::<(), std::convert::Infallible>(())
+        };
+        let mut samples = Samples::default();
+        let Ok(means) = mesh
+            .model
+            .sampler
+            .means(program, &patch, 0.0, 1, &mut samples, masked);
+        means.iter().sum::<f64>() * patch.widths.iter().product::<f64>()
+    });
+    let mut total = Reduction::new(1, 0, 0);
+    total.add(0, &masses.into_iter().collect::<ExactSum>());
+    executor.communicator().all_reduce(&mut total)?;
+    if total.sum(0) > 0.0 {
+        return Ok(total.sum(0));
+    }
+    Err(Error::input(mesh.model.setup.error(
+        "initial.normalise.region",
+        "the region holds no mass on this mesh",
+    )))
+}

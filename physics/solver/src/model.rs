@@ -1,0 +1,129 @@
+//! A setup translated into what the kernels take. It never changes during a run.
+
+use fluxweave_mesh::Domain;
+use fluxweave_mhd as mhd;
+use fluxweave_setups::{self as setups, Program, Setup};
+
+use crate::sampling::Sampler;
+
+/// The length over which Dedner et al. (2002) damp ψ, as a share of the domain's shortest side.
+const DAMPING_LENGTH: f64 = 0.18;
+
+pub(crate) struct Model {
+    pub setup: Setup,
+    pub domain: Domain,
+    pub operator: mhd::Operator,
+    pub scheme: mhd::Scheme,
+    pub stages: Vec<mhd::Stage>,
+    pub buffers: usize,
+    pub cfl: f64,
+    /// c_p/c_h
+    pub damping_per_speed: f64,
+    /// For the initial state, the exact solution and boundary states.
+    pub sampler: Sampler,
+    pub boundary_state: Option<Program>,
+    pub source: Option<(Program, Sampler)>,
+}
+
+impl Model {
+    pub fn new(setup: &Setup, domain: &Domain, instruction_set: mhd::InstructionSet) -> Self {
+        let (dimension, integrator) = (domain.dimension(), integrator(setup));
+        let layout = mhd::Layout::new(dimension, domain.block_side());
+        let shortest = domain
+            .extent()
+            .into_iter()
+            .take(dimension)
+            .fold(f64::INFINITY, f64::min);
+        let sampler = |points| {
+            Sampler::new(
+                setup.initial.sampling,
+                setup.initial.quadrature.unwrap_or(points),
+            )
+        };
+        Self {
+            setup: setup.clone(),
+            domain: domain.clone(),
+            operator: mhd::Operator::new(layout, gas(setup), instruction_set),
+            scheme: scheme(setup),
+            stages: integrator.stages(),
+            buffers: integrator.buffers(),
+            cfl: setup.time.cfl.unwrap_or(integrator.default_cfl()),
+            damping_per_speed: 1.0 / (DAMPING_LENGTH * shortest),
+            sampler: sampler(if dimension == 3 { 3 } else { 4 }),
+            boundary_state: setup.boundary_state.as_ref().map(setups::State::program),
+            // Two points are fourth order, and a source is sampled in every stage.
+            source: setup
+                .source
+                .as_ref()
+                .map(|source| (source.program(), sampler(2))),
+        }
+    }
+
+    pub fn layout(&self) -> &mhd::Layout {
+        self.operator.layout()
+    }
+
+    /// The buffer in which a step ends.
+    pub fn final_buffer(&self) -> usize {
+        self.stages.last().map_or(0, |stage| stage.output)
+    }
+
+    /// The narrowest side of a cell.
+    pub fn least_width(&self, level: u8) -> f64 {
+        self.domain
+            .cell_width(level)
+            .into_iter()
+            .take(self.domain.dimension())
+            .fold(f64::INFINITY, f64::min)
+    }
+}
+
+pub(crate) fn gas(setup: &Setup) -> mhd::Gas {
+    match &setup.gas {
+        setups::Gas::Ideal { gamma } => mhd::Gas::ideal(*gamma, setup.tracers.len()),
+        setups::Gas::Mixture(species) => {
+            let species = species.iter().map(|species| mhd::Species {
+                gamma: species.gamma,
+                cv: species.cv,
+            });
+            mhd::Gas::mixture(species.collect(), setup.tracers.len())
+        }
+    }
+}
+
+pub(crate) fn integrator(setup: &Setup) -> mhd::Integrator {
+    match setup.time.integrator {
+        setups::Integrator::Euler => mhd::Integrator::Euler,
+        setups::Integrator::Ralston => mhd::Integrator::Ralston,
+        setups::Integrator::Ssp22 => mhd::Integrator::Ssp22,
+        setups::Integrator::Ssp33 => mhd::Integrator::Ssp33,
+        setups::Integrator::Ssp43 => mhd::Integrator::Ssp43,
+        setups::Integrator::Ssp54 => mhd::Integrator::Ssp54,
+        setups::Integrator::Lsrk54 => mhd::Integrator::Lsrk54,
+    }
+}
+
+fn scheme(setup: &Setup) -> mhd::Scheme {
+    mhd::Scheme {
+        mode: match setup.scheme.mode {
+            setups::Mode::Blend => mhd::Mode::Blend,
+            setups::Mode::Dg => mhd::Mode::Dg,
+            setups::Mode::Fv => mhd::Mode::Fv,
+        },
+        flux: match setup.scheme.flux {
+            setups::Flux::Rusanov => mhd::Flux::Rusanov,
+            setups::Flux::Hlld => mhd::Flux::Hlld,
+        },
+        limiter: match setup.scheme.limiter {
+            setups::Limiter::VanLeer => mhd::Limiter::VanLeer,
+            setups::Limiter::Minmod => mhd::Limiter::Minmod,
+            setups::Limiter::Mc => mhd::Limiter::MonotonisedCentral,
+        },
+        indicator: match setup.scheme.indicator {
+            setups::Indicator::Both => mhd::Indicator::Both,
+            setups::Indicator::Pressure => mhd::Indicator::Pressure,
+            setups::Indicator::Density => mhd::Indicator::Density,
+        },
+        powell: setup.scheme.divergence != setups::Divergence::None,
+    }
+}

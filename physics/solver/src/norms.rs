@@ -1,0 +1,130 @@
+//! How far the state is from the setup's exact solution.
+
+use fluxweave_mhd::Gas;
+use fluxweave_mhd::variable::PSI;
+use fluxweave_tasks::{ExactSum, Reduction};
+use rayon::prelude::*;
+
+use crate::error::{Error, agree};
+use crate::initial::explain;
+use crate::output::Cell;
+use crate::sampling::{Samples, to_conserved};
+use crate::simulation::Simulation;
+
+const QUANTITIES: [&str; 10] = [
+    "density",
+    "momentum_x",
+    "momentum_y",
+    "momentum_z",
+    "energy",
+    "magnetic_x",
+    "magnetic_y",
+    "magnetic_z",
+    "pressure",
+    "total_pressure",
+];
+
+/// The error of one quantity's cell means, weighted by volume.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ErrorNorm {
+    /// One of the eight conserved variables as `density`, `momentum_x`, …, `energy`,
+    /// `magnetic_x`, …, or `pressure` or `total_pressure`.
+    pub quantity: &'static str,
+    /// The mean of the absolute error.
+    pub l1: f64,
+    /// The root of the mean square.
+    pub l2: f64,
+    pub max: f64,
+}
+
+fn quantities(gas: &Gas, conserved: impl Fn(usize) -> f64) -> [f64; QUANTITIES.len()] {
+    let cell = Cell::new(gas, &conserved);
+    std::array::from_fn(|index| match index {
+        ..PSI => conserved(index),
+        PSI => cell.pressure,
+        _ => cell.pressure + cell.magnetic_pressure(),
+    })
+}
+
+impl Simulation {
+    /// The errors at the current time; none if the setup has no exact solution.
+    pub fn error_norms(&self) -> Result<Vec<ErrorNorm>, Error> {
+        let (mesh, states, time) = (
+            &self.fields.mesh,
+            self.fields.states[0].read(),
+            self.clock.time,
+        );
+        let (model, gas) = (&mesh.model, mesh.model.operator.gas());
+        let Some(program) = model.setup.exact.as_ref().map(|exact| exact.program()) else {
+            return Ok(Vec::new());
+        };
+        let of_blocks =
+            states
+                .par_iter()
+                .enumerate()
+                .map_init(Samples::default, |samples, (slot, block)| {
+                    let patch = mesh.patch(slot);
+                    let exact = model
+                        .sampler
+                        .means(
+                            &program,
+                            &patch,
+                            time,
+                            gas.conserved(),
+                            samples,
+                            |batch, conserved| to_conserved(gas, patch.dimension, batch, conserved),
+                        )
+                        .map_err(|fault| explain(model, "exact", fault))?;
+                    let share = model.domain.cell_volume(mesh.id(slot).level)
+                        / model.domain.extent().iter().product::<f64>();
+                    let mut norms = [[0.0f64; 3]; QUANTITIES.len()];
+                    for (cell, &site) in model.layout().sites().iter().enumerate() {
+                        let found = quantities(gas, |variable| block.get(site, variable));
+                        let expected =
+                            quantities(gas, |variable| exact[variable * patch.cells() + cell]);
+                        for (([l1, l2, max], found), expected) in
+                            norms.iter_mut().zip(found).zip(expected)
+                        {
+                            let error = (found - expected).abs();
+                            (*l1, *l2, *max) = (
+                                *l1 + share * error,
+                                *l2 + share * error * error,
+                                max.max(error),
+                            );
+                        }
+                    }
+                    Ok(norms)
+                });
+        let of_blocks: Vec<Result<_, String>> = of_blocks.collect();
+        let of_blocks: Vec<_> = agree(
+            self.executor().communicator(),
+            of_blocks.into_iter().collect(),
+        )?;
+
+        let mut total = Reduction::new(2 * QUANTITIES.len(), 0, QUANTITIES.len());
+        for index in 0..QUANTITIES.len() {
+            for power in 0..2 {
+                total.add(
+                    2 * index + power,
+                    &of_blocks
+                        .iter()
+                        .map(|norms| norms[index][power])
+                        .collect::<ExactSum>(),
+                );
+            }
+            total.maxima_mut()[index] = of_blocks
+                .iter()
+                .map(|norms| norms[index][2])
+                .fold(0.0, f64::max);
+        }
+        self.executor().communicator().all_reduce(&mut total)?;
+        let norm = |(index, quantity)| ErrorNorm {
+            quantity,
+            l1: total.sum(2 * index),
+            l2: total.sum(2 * index + 1).sqrt(),
+            max: total.maxima()[index],
+        };
+        Ok(QUANTITIES.into_iter().enumerate().map(norm).collect())
+    }
+}

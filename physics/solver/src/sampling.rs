@@ -1,0 +1,343 @@
+//! From formulas to cell means.
+
+use std::convert::Infallible;
+
+use fluxweave_mesh::{BlockId, Domain};
+use fluxweave_mhd::variable::{DENSITY, ENERGY, FIELD, FLUID, MOMENTUM, PSI};
+use fluxweave_mhd::{GAUSS_NODES, Gas, PROJECTION};
+use fluxweave_setups::{Program, Sampling};
+
+use crate::error::describe;
+use crate::model::Model;
+
+/// Fractions may miss a sum of one by this much; they are then normalised.
+const FRACTION_TOLERANCE: f64 = 1e-6;
+
+/// A box of cells, in whole elements.
+#[derive(Clone, Copy)]
+pub(crate) struct Patch {
+    pub dimension: usize,
+    pub corner: [f64; 3],
+    pub widths: [f64; 3],
+    pub shape: [usize; 3],
+}
+
+impl Patch {
+    pub fn of_block(domain: &Domain, block: BlockId) -> Self {
+        Self {
+            dimension: domain.dimension(),
+            corner: domain.corner(block),
+            widths: domain.cell_width(block.level),
+            shape: domain.block_shape(),
+        }
+    }
+
+    pub fn cells(&self) -> usize {
+        self.shape.iter().product()
+    }
+
+    /// Writes one point per cell, x fastest. `within` gives its place in the cell, from 0 to 1,
+    /// for an axis and the cell's index along it.
+    pub fn points(&self, within: impl Fn(usize, usize) -> f64, points: &mut [Vec<f64>; 3]) {
+        let mut stride = 1;
+        for (axis, points) in points.iter_mut().enumerate() {
+            points.resize(self.cells(), 0.0);
+            for (run, values) in points.chunks_exact_mut(stride).enumerate() {
+                let index = run & (self.shape[axis] - 1);
+                let place = if axis < self.dimension {
+                    within(axis, index)
+                } else {
+                    0.5
+                };
+                values.fill(self.corner[axis] + (index as f64 + place) * self.widths[axis]);
+            }
+            stride *= self.shape[axis];
+        }
+    }
+}
+
+/// Buffers that grow on first use and are then reused.
+#[derive(Default)]
+pub(crate) struct Samples {
+    points: [Vec<f64>; 3],
+    formulas: fluxweave_setups::Scratch,
+    outputs: Vec<f64>,
+    values: Vec<f64>,
+    first: Vec<f64>,
+    means: Vec<f64>,
+}
+
+impl Samples {
+    /// Buffers that need not grow for the formulas that a step evaluates.
+    pub fn with_room_for(model: &Model) -> Self {
+        let mut samples = Self::default();
+        let patch = Patch::of_block(
+            &model.domain,
+            BlockId {
+                level: 0,
+                coords: [0; 3],
+            },
+        );
+        let variables = model.operator.gas().conserved();
+        for program in model
+            .source
+            .iter()
+            .map(|(program, _)| program)
+            .chain(&model.boundary_state)
+        {
+            let Ok(_) = Sampler::Means(vec![(0.5, 1.0)]).means(
+                program,
+                &patch,
+                0.0,
+                variables,
+                &mut samples,
+                |_, _| Ok::<_, Infallible>(()),
+            );
+        }
+        samples
+    }
+
+    /// The program's outputs, one after the other, at the points that [`Patch::points`] gives.
+    pub fn at(
+        &mut self,
+        program: &Program,
+        patch: &Patch,
+        time: f64,
+        within: impl Fn(usize, usize) -> f64,
+    ) -> &[f64] {
+        patch.points(within, &mut self.points);
+        self.outputs.resize(program.outputs() * patch.cells(), 0.0);
+        program.evaluate(
+            self.points.each_ref().map(Vec::as_slice),
+            time,
+            &mut self.formulas,
+            &mut self.outputs,
+        );
+        &self.outputs
+    }
+}
+
+/// A program's outputs at one point per cell.
+pub(crate) struct Batch<'a> {
+    pub points: &'a [Vec<f64>; 3],
+    pub outputs: &'a mut [f64],
+}
+
+/// A rule for the mean of a function over each cell.
+pub(crate) enum Sampler {
+    /// Gauss quadrature: places from 0 to 1 with their weights.
+    Means(Vec<(f64, f64)>),
+    /// The polynomial through the values at each element's nodes.
+    Nodes,
+}
+
+impl Sampler {
+    pub fn new(sampling: Sampling, points: usize) -> Self {
+        match sampling {
+            Sampling::Means => Self::Means(gauss_legendre(points)),
+            Sampling::Nodes => Self::Nodes,
+        }
+    }
+
+    /// The means of `variables` quantities, one after the other, that `convert` makes from the
+    /// program's outputs.
+    pub fn means<'a, E>(
+        &self,
+        program: &Program,
+        patch: &Patch,
+        time: f64,
+        variables: usize,
+        samples: &'a mut Samples,
+        mut convert: impl FnMut(Batch, &mut [f64]) -> Result<(), E>,
+    ) -> Result<&'a [f64], E> {
+        let len = variables * patch.cells();
+        samples.values.resize(len, 0.0);
+        let mut evaluate = |samples: &mut Samples, within: &dyn Fn(usize, usize) -> f64| {
+            samples.at(program, patch, time, within);
+            convert(
+                Batch {
+                    points: &samples.points,
+                    outputs: &mut samples.outputs,
+                },
+                &mut samples.values,
+            )
+        };
+        let Self::Means(rule) = self else {
+            evaluate(samples, &|_, index| {
+                4.0 * (GAUSS_NODES[index % 4] + 0.5) - (index % 4) as f64
+            })?;
+            project(patch, &mut samples.values);
+            return Ok(&samples.values);
+        };
+        for point in 0..rule.len().pow(patch.dimension as u32) {
+            let along = |axis: usize| rule[point / rule.len().pow(axis as u32) % rule.len()];
+            let places = [0, 1, 2].map(|axis| along(axis).0);
+            evaluate(samples, &|axis, _| places[axis])?;
+            // Summing differences from the first value keeps a constant exact.
+            if point == 0 {
+                samples.first.clone_from(&samples.values);
+                samples.means.clone_from(&samples.values);
+            }
+            let weight: f64 = (0..patch.dimension).map(|axis| along(axis).1).product();
+            for ((mean, value), first) in samples
+                .means
+                .iter_mut()
+                .zip(&samples.values)
+                .zip(&samples.first)
+            {
+                *mean += weight * (value - first);
+            }
+        }
+        Ok(&samples.means)
+    }
+}
+
+/// Turns nodal values into cell means, along each axis in turn.
+fn project(patch: &Patch, values: &mut [f64]) {
+    let mut stride = 1;
+    for side in patch.shape.into_iter().take(patch.dimension) {
+        for lines in values.chunks_exact_mut(4 * stride) {
+            for line in 0..stride {
+                let nodes = [0, 1, 2, 3].map(|node| lines[line + node * stride]);
+                for (cell, weights) in PROJECTION.iter().enumerate() {
+                    lines[line + cell * stride] = nodes[0]
+                        + (1..4)
+                            .map(|node| weights[node] * (nodes[node] - nodes[0]))
+                            .sum::<f64>();
+                }
+            }
+        }
+        stride *= side;
+    }
+}
+
+/// The roots of the Legendre polynomial by Newton's method, mapped to [0, 1], with their weights.
+fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
+    let order = count as f64;
+    let legendre = |x: f64| {
+        let (previous, value) = (1..count).map(|k| k as f64).fold((1.0, x), |(a, b), k| {
+            (b, ((2.0 * k + 1.0) * x * b - k * a) / (k + 1.0))
+        });
+        (value, order * (x * value - previous) / (x * x - 1.0))
+    };
+    let root = |index: usize| {
+        let guess = -(std::f64::consts::PI * (index as f64 + 0.75) / (order + 0.5)).cos();
+        let x = (0..8).fold(guess, |x, _| x - legendre(x).0 / legendre(x).1);
+        (
+            0.5 * (1.0 + x),
+            1.0 / ((1.0 - x * x) * legendre(x).1.powi(2)),
+        )
+    };
+    (0..count).map(root).collect()
+}
+
+/// A value that no gas can have.
+pub(crate) struct Fault {
+    /// The key within its table, or the name of the table of species or tracers.
+    pub key: &'static str,
+    pub message: String,
+}
+
+/// Checks the outputs of a [`fluxweave_setups::State`] and writes its conserved variables.
+pub(crate) fn to_conserved(
+    gas: &Gas,
+    dimension: usize,
+    batch: Batch,
+    conserved: &mut [f64],
+) -> Result<(), Fault> {
+    let cells = batch.points[0].len();
+    let species = gas.species().len();
+    let output = |index: usize| &batch.outputs[index * cells..][..cells];
+    let fault = |key, what: &str, cell: usize, value: f64, rule: &str| {
+        let place = describe([0, 1, 2].map(|axis| batch.points[axis][cell]), dimension);
+        Fault {
+            key,
+            message: format!("{what} is {value} at {place}, but it must be {rule}"),
+        }
+    };
+    for index in 0..batch.outputs.len() / cells {
+        let (key, what, least, most, rule) = match index {
+            DENSITY => (
+                "density",
+                "the density",
+                f64::MIN_POSITIVE,
+                f64::MAX,
+                "positive and finite",
+            ),
+            MOMENTUM..ENERGY => ("velocity", "the velocity", f64::MIN, f64::MAX, "finite"),
+            ENERGY => (
+                "pressure",
+                "the pressure",
+                f64::MIN_POSITIVE,
+                f64::MAX,
+                "positive and finite",
+            ),
+            FIELD..PSI => (
+                "magnetic",
+                "the magnetic field",
+                f64::MIN,
+                f64::MAX,
+                "finite",
+            ),
+            _ if index < PSI + species => (
+                "species",
+                "a fraction",
+                -f64::EPSILON,
+                1.0 + FRACTION_TOLERANCE,
+                "between 0 and 1",
+            ),
+            _ => ("tracers", "a tracer", f64::MIN, f64::MAX, "finite"),
+        };
+        if let Some(cell) = output(index)
+            .iter()
+            .position(|value| !(least..=most).contains(value))
+        {
+            return Err(fault(key, what, cell, output(index)[cell], rule));
+        }
+    }
+    let [density, vx, vy, vz, pressure, bx, by, bz] = std::array::from_fn(output);
+    let (fluid, scalars) = conserved.split_at_mut(FLUID * cells);
+    fluid[..cells].copy_from_slice(density);
+    fluid[FIELD * cells..PSI * cells].copy_from_slice(&batch.outputs[FIELD * cells..PSI * cells]);
+    fluid[PSI * cells..].fill(0.0);
+    let carried = fluid[MOMENTUM * cells..ENERGY * cells]
+        .chunks_exact_mut(cells)
+        .zip(MOMENTUM..);
+    for (amounts, index) in carried.chain(scalars.chunks_exact_mut(cells).zip(PSI..)) {
+        for ((amount, density), value) in amounts.iter_mut().zip(density).zip(output(index)) {
+            *amount = density * value;
+        }
+    }
+    for (cell, energy) in fluid[ENERGY * cells..][..cells].iter_mut().enumerate() {
+        let fraction = |index: usize| output(PSI + index)[cell];
+        let sum: f64 = (0..species).map(fraction).sum();
+        if species > 0 && (sum - 1.0).abs() > FRACTION_TOLERANCE {
+            return Err(fault("species", "the sum of the fractions", cell, sum, "1"));
+        }
+        let kinetic = density[cell] * (vx[cell].powi(2) + vy[cell].powi(2) + vz[cell].powi(2));
+        let magnetic = bx[cell].powi(2) + by[cell].powi(2) + bz[cell].powi(2);
+        *energy = pressure[cell] / gas.gamma_minus_one(fraction) + 0.5 * (kinetic + magnetic);
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gauss_rules_are_exact_up_to_their_degree() {
+        for count in 1..=8 {
+            for power in 0..2 * count as i32 {
+                let integral: f64 = gauss_legendre(count)
+                    .iter()
+                    .map(|(x, weight)| weight * x.powi(power))
+                    .sum();
+                assert!(
+                    (integral - 1.0 / f64::from(power + 1)).abs() < 1e-14,
+                    "{count} points, power {power}"
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,341 @@
+//! The five tasks of a block in one Runge-Kutta stage.
+
+use std::convert::Infallible;
+use std::sync::Arc;
+
+use fluxweave_mhd::variable::PSI;
+use fluxweave_mhd::{Block, FineFace, Integrator, Repairs, Stage, Update};
+use fluxweave_tasks::{GraphBuilder, Kind, Store, Task, TaskResult};
+
+use super::guards::Guards;
+use super::parcels::{Mailbox, Parcel};
+use super::{Attempt, Fields, Workspace};
+use crate::mesh::position_in_parent;
+
+/// Stores whose blocks are added up with these weights.
+pub(crate) type Weighted = Vec<(f64, Store<Block>)>;
+
+struct Fluid {
+    guards: Arc<Guards>,
+    stage: Stage,
+    earlier: Weighted,
+    gravity: Weighted,
+    mailbox: Mailbox,
+}
+
+/// Adds one stage for all local blocks. `gravity` holds the accelerations at the stage's time.
+pub(crate) fn add_stage(
+    builder: &mut GraphBuilder,
+    fields: &Fields,
+    number: usize,
+    gravity: Weighted,
+) {
+    let mesh = &fields.mesh;
+    let fluid = Fluid::new(builder, fields, number, gravity);
+    let [guard_fill, reconstruct, blend_factor] = fluid.first_kinds(builder);
+    let flux = fluid.kind(builder, "flux", Fluid::flux);
+    let chain = builder.chain(&[guard_fill, reconstruct, blend_factor, flux]);
+    let pack = fluid.kind(builder, "pack", Fluid::pack_fluxes);
+    let correct = fluid.kind(builder, "correct", Fluid::correct);
+    let output = &fields.states[fluid.stage.output];
+
+    for (slot, leaf) in mesh.local.clone().enumerate() {
+        let task = fluid
+            .guards
+            .declare(builder.task(chain, number, leaf), leaf);
+        let task = fluid
+            .earlier
+            .iter()
+            .chain(&fluid.gravity)
+            .fold(task, |task, (_, store)| task.reads(store, slot));
+        task.writes(output, slot)
+            .writes(&fields.status, slot)
+            .writes(&fields.fluxes, slot);
+    }
+    mesh.flux_routes.add_tasks(
+        builder,
+        &fluid.mailbox,
+        pack,
+        ("fluxes", number),
+        |task, leaf| task.reads(&fields.fluxes, leaf - mesh.local.start),
+    );
+    for (slot, leaf) in mesh.local.clone().enumerate() {
+        let task = builder
+            .task(correct, number, leaf)
+            .writes(output, slot)
+            .writes(&fields.status, slot);
+        if mesh.finer(leaf).next().is_some() {
+            let finer = mesh.finer(leaf).filter_map(|(_, fine)| mesh.slot(fine));
+            let task = task
+                .reads(&fields.fluxes, slot)
+                .reads_each(&fields.fluxes, finer);
+            let task = task.reads_each(&fluid.mailbox.incoming, mesh.flux_routes.bundles_for(leaf));
+            fluid
+                .gravity
+                .iter()
+                .fold(task, |task, (_, store)| task.reads(store, slot));
+        }
+    }
+}
+
+/// Adds the tasks that find the current state's blend factors without changing it.
+pub(crate) fn add_blend_preview(builder: &mut GraphBuilder, fields: &Fields) {
+    let fluid = Fluid::new(builder, fields, 0, Vec::new());
+    let [guard_fill, reconstruct, blend_factor] = fluid.first_kinds(builder);
+    let note = fluid.kind(builder, "note_blend", |fluid, task| {
+        task.write(&fluid.fields().status, fluid.slot(task))
+            .report
+            .copy_blend(&task.scratch::<Workspace>().kernels);
+        Ok(())
+    });
+    let chain = builder.chain(&[guard_fill, reconstruct, blend_factor, note]);
+    for (slot, leaf) in fields.mesh.local.clone().enumerate() {
+        fluid
+            .guards
+            .declare(builder.task(chain, 0, leaf), leaf)
+            .writes(&fields.status, slot);
+    }
+}
+
+impl Fluid {
+    fn new(
+        builder: &mut GraphBuilder,
+        fields: &Fields,
+        number: usize,
+        gravity: Weighted,
+    ) -> Arc<Self> {
+        let stage = fields.mesh.model.stages[number].clone();
+        Arc::new(Self {
+            guards: Guards::exchange(builder, fields, number, stage.input),
+            earlier: stage
+                .earlier
+                .iter()
+                .map(|&(factor, buffer)| (factor, fields.states[buffer].clone()))
+                .collect(),
+            mailbox: fields.flux_mail[number % 2].clone(),
+            stage,
+            gravity,
+        })
+    }
+
+    fn kind(
+        self: &Arc<Self>,
+        builder: &mut GraphBuilder,
+        name: &'static str,
+        body: fn(&Self, &Task) -> TaskResult,
+    ) -> Kind {
+        let fluid = Arc::clone(self);
+        builder.kind(name, move |task| body(&fluid, task))
+    }
+
+    fn first_kinds(self: &Arc<Self>, builder: &mut GraphBuilder) -> [Kind; 3] {
+        [
+            self.kind(builder, "guard_fill", Self::guard_fill),
+            self.kind(builder, "reconstruct", Self::reconstruct),
+            self.kind(builder, "blend_factor", Self::blend_factor),
+        ]
+    }
+
+    fn fields(&self) -> &Fields {
+        &self.guards.fields
+    }
+
+    fn slot(&self, task: &Task) -> usize {
+        task.block() - self.fields().mesh.local.start
+    }
+
+    fn attempt(&self, task: &Task) -> Attempt {
+        *task.read(&self.fields().attempt, 0)
+    }
+
+    fn time(&self, task: &Task) -> f64 {
+        let attempt = self.attempt(task);
+        attempt.time + self.stage.time * attempt.dt
+    }
+
+    /// The stage's update of the task's block, without its other blocks.
+    fn update(&self, task: &Task) -> Update<'static> {
+        let (mesh, attempt) = (&self.fields().mesh, self.attempt(task));
+        Update {
+            scheme: attempt.scheme,
+            widths: mesh.model.domain.cell_width(mesh.id(self.slot(task)).level),
+            dt: attempt.dt * self.stage.weight,
+            cleaning_speed: attempt.cleaning_speed,
+            damping: attempt.cleaning_speed * mesh.model.damping_per_speed,
+            earlier: &[],
+            gravity: &[],
+            source: None,
+        }
+    }
+
+    fn guard_fill(&self, task: &Task) -> TaskResult {
+        let workspace = &mut *task.scratch::<Workspace>();
+        self.guards.fill(task, self.time(task), workspace)?;
+        let stencil = self.guards.stencil(task, &workspace.ghosts);
+        self.fields().mesh.model.operator.trace_guards(
+            &self.attempt(task).scheme,
+            &stencil,
+            &mut workspace.kernels,
+        );
+        Ok(())
+    }
+
+    fn reconstruct(&self, task: &Task) -> TaskResult {
+        let (own, operator) = (
+            task.read(&self.guards.state, self.slot(task)),
+            &self.fields().mesh.model.operator,
+        );
+        operator.reconstruct(
+            &self.attempt(task).scheme,
+            own,
+            &mut task.scratch::<Workspace>().kernels,
+        );
+        Ok(())
+    }
+
+    fn blend_factor(&self, task: &Task) -> TaskResult {
+        self.fields().mesh.model.operator.blend_factors(
+            &self.attempt(task).scheme,
+            &mut task.scratch::<Workspace>().kernels,
+        );
+        Ok(())
+    }
+
+    fn flux(&self, task: &Task) -> TaskResult {
+        if self.attempt(task).sabotaged {
+            return Err("failure injected for a test".into());
+        }
+        let (fields, slot) = (self.fields(), self.slot(task));
+        let model = &fields.mesh.model;
+        let Workspace {
+            kernels,
+            ghosts,
+            samples,
+            source,
+        } = &mut *task.scratch::<Workspace>();
+        if let Some((program, sampler)) = &model.source {
+            let Ok(rates) = sampler.means(
+                program,
+                &fields.mesh.patch(slot),
+                self.time(task),
+                PSI,
+                samples,
+                |batch, rates| {
+                    rates.copy_from_slice(batch.outputs);
+                    Ok::<_, Infallible>(())
+                },
+            );
+            source.import(model.layout(), rates);
+        }
+        let stencil = self.guards.stencil(task, ghosts);
+        let (earlier, gravity) = (
+            lend(task, &self.earlier, slot, stencil.own),
+            lend(task, &self.gravity, slot, stencil.own),
+        );
+        let update = Update {
+            earlier: &earlier[..self.earlier.len()],
+            gravity: &gravity[..self.gravity.len()],
+            source: model.source.is_some().then_some(source),
+            ..self.update(task)
+        };
+        let (output, status) = (
+            task.write(&fields.states[self.stage.output], slot),
+            task.write(&fields.status, slot),
+        );
+        model.operator.advance(
+            &stencil,
+            &update,
+            kernels,
+            output,
+            &mut status.report,
+            task.write(&fields.fluxes, slot),
+        );
+        Ok(())
+    }
+
+    fn pack_fluxes(&self, task: &Task) -> TaskResult {
+        let mesh = &self.fields().mesh;
+        let message = &mut task.write(&self.mailbox.outgoing, task.arg())[..];
+        for (parcel, place) in &mesh.flux_routes.outgoing[task.arg()].parcels {
+            message[place.clone()].copy_from_slice(
+                task.read(&self.fields().fluxes, parcel.sender - mesh.local.start)
+                    .face(parcel.face ^ 1),
+            );
+        }
+        Ok(())
+    }
+
+    /// Takes over the fluxes of finer neighbours, then restores positivity.
+    fn correct(&self, task: &Task) -> TaskResult {
+        let (fields, slot, leaf) = (self.fields(), self.slot(task), task.block());
+        let (mesh, operator) = (&fields.mesh, &fields.mesh.model.operator);
+        let (block, status) = (
+            task.write(&fields.states[self.stage.output], slot),
+            task.write(&fields.status, slot),
+        );
+        if self.guards.stage == 0 {
+            (status.redone, status.repairs) = (0, Repairs::default());
+        }
+        let mut suspect = status.report.unphysical;
+        for (face, sender) in mesh.finer(leaf) {
+            let fluxes = match mesh.slot(sender) {
+                Some(fine) => task
+                    .read(&fields.fluxes, fine)
+                    .face(face.opposite().index()),
+                None => mesh.flux_routes.open(
+                    task,
+                    &self.mailbox,
+                    Parcel {
+                        receiver: leaf,
+                        face: face.index(),
+                        sender,
+                    },
+                )?,
+            };
+            let none = Block::default();
+            let gravity = lend(task, &self.gravity, slot, &none);
+            let update = Update {
+                gravity: &gravity[..self.gravity.len()],
+                ..self.update(task)
+            };
+            let fine = FineFace {
+                face: face.index(),
+                child: position_in_parent(mesh.tree.leaves()[sender]),
+                fluxes,
+            };
+            operator.reflux(
+                &update,
+                &status.report,
+                task.read(&fields.fluxes, slot),
+                fine,
+                block,
+            );
+            suspect = true;
+        }
+        status.redone += status.report.redone;
+        if suspect {
+            let repairs = operator.repair(block, &mut task.scratch::<Workspace>().kernels);
+            status.repairs.elements += repairs.elements;
+            status.repairs.blocks += repairs.blocks;
+            if status.repairs.failed.is_none() && repairs.failed.is_some() {
+                (status.repairs.failed, status.failed_stage) = (repairs.failed, self.guards.stage);
+            }
+        }
+        operator.settle(block);
+        Ok(())
+    }
+}
+
+/// One slot of each store, padded with `filler` so that nothing is allocated.
+fn lend<'t>(
+    task: &'t Task,
+    stores: &'t Weighted,
+    slot: usize,
+    filler: &'t Block,
+) -> [(f64, &'t Block); Integrator::MAX_EARLIER] {
+    std::array::from_fn(|index| {
+        stores.get(index).map_or((0.0, filler), |(weight, store)| {
+            (*weight, task.read(store, slot))
+        })
+    })
+}

@@ -1,0 +1,195 @@
+//! Showing a block what lies beyond its faces, at its own resolution.
+//!
+//! A local neighbour of the same level is read where it is. Anything else is built in a ghost
+//! block, by the same code on whichever rank owns the neighbour, so the bits never depend on that.
+
+use std::cmp::Ordering;
+use std::sync::Arc;
+
+use fluxweave_mesh::{Face, Neighbour};
+use fluxweave_mhd::{Block, Scratch, Stencil, Wall};
+use fluxweave_setups::Boundary;
+use fluxweave_tasks::{GraphBuilder, Store, Task, TaskBuilder, TaskResult};
+
+use super::parcels::{Mailbox, Parcel};
+use super::{Fields, Workspace};
+use crate::mesh::position_in_parent;
+
+/// The surroundings of every local block in one buffer.
+pub(crate) struct Guards {
+    pub fields: Fields,
+    pub stage: usize,
+    pub state: Store<Block>,
+    mailbox: Mailbox,
+}
+
+impl Guards {
+    /// Adds the tasks that trade guard elements of `buffer` with other ranks.
+    pub fn exchange(
+        builder: &mut GraphBuilder,
+        fields: &Fields,
+        stage: usize,
+        buffer: usize,
+    ) -> Arc<Self> {
+        let (state, mailbox) = (
+            fields.states[buffer].clone(),
+            fields.guard_mail[stage % 2].clone(),
+        );
+        let guards = Arc::new(Self {
+            fields: fields.clone(),
+            stage,
+            state,
+            mailbox,
+        });
+        let pack = builder.kind("pack", {
+            let guards = Arc::clone(&guards);
+            move |task| guards.pack(task)
+        });
+        let mesh = &fields.mesh;
+        mesh.guard_routes.add_tasks(
+            builder,
+            &guards.mailbox,
+            pack,
+            ("guards", stage),
+            |task, leaf| task.reads(&guards.state, leaf - mesh.local.start),
+        );
+        guards
+    }
+
+    /// Declares what [`Self::fill`] and [`Self::stencil`] read for a leaf.
+    pub fn declare<'b>(&self, mut task: TaskBuilder<'b>, leaf: usize) -> TaskBuilder<'b> {
+        let mesh = &self.fields.mesh;
+        task = task.reads(&self.state, leaf - mesh.local.start);
+        for (_, neighbour) in mesh.neighbours(leaf) {
+            task = task.reads_each(
+                &self.state,
+                neighbour
+                    .leaves()
+                    .iter()
+                    .filter_map(|&other| mesh.slot(other)),
+            );
+        }
+        task.reads_each(&self.mailbox.incoming, mesh.guard_routes.bundles_for(leaf))
+    }
+
+    /// Builds the ghost blocks of the task's leaf, for this time.
+    pub fn fill(&self, task: &Task, time: f64, workspace: &mut Workspace) -> TaskResult {
+        let (mesh, leaf) = (&self.fields.mesh, task.block());
+        let (model, slot) = (&mesh.model, leaf - mesh.local.start);
+        for (face, neighbour) in mesh.neighbours(leaf) {
+            let ghost = &mut workspace.ghosts[face.index()];
+            if neighbour == Neighbour::Boundary {
+                let wall = match model.setup.domain.boundary[face.axis][face.side] {
+                    Boundary::Reflect => Wall::Reflect,
+                    Boundary::NoInflow => Wall::NoInflow,
+                    Boundary::Outflow | Boundary::Periodic => Wall::Outflow,
+                    Boundary::Prescribed => {
+                        task.read(&self.fields.inflow, slot).fill(
+                            mesh,
+                            slot,
+                            face,
+                            time,
+                            &mut workspace.samples,
+                            ghost,
+                        )?;
+                        continue;
+                    }
+                };
+                model
+                    .operator
+                    .fill_wall(wall, task.read(&self.state, slot), face.index(), ghost);
+            }
+            for &sender in neighbour.leaves() {
+                let parcel = Parcel {
+                    receiver: leaf,
+                    face: face.index(),
+                    sender,
+                };
+                match mesh.slot(sender) {
+                    Some(slot) => {
+                        _ = self.resample(
+                            parcel,
+                            task.read(&self.state, slot),
+                            &mut workspace.kernels,
+                            ghost,
+                        )
+                    }
+                    None => ghost.unpack(
+                        model.layout(),
+                        &parcel.region(&mesh.tree, model.layout()),
+                        mesh.guard_routes.open(task, &self.mailbox, parcel)?,
+                    ),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The task's block and its surroundings, after [`Self::fill`].
+    pub fn stencil<'t>(&'t self, task: &'t Task, ghosts: &'t [Block; 6]) -> Stencil<'t> {
+        let mesh = &self.fields.mesh;
+        let mut neighbours = ghosts.each_ref();
+        for (face, neighbour) in mesh.neighbours(task.block()) {
+            if let Neighbour::Same(leaf) = neighbour
+                && let Some(slot) = mesh.slot(leaf)
+            {
+                neighbours[face.index()] = task.read(&self.state, slot);
+            }
+        }
+        Stencil {
+            own: task.read(&self.state, task.block() - mesh.local.start),
+            neighbours,
+        }
+    }
+
+    /// The sender's elements at the receiver's resolution: `source` itself, or `ghost` filled from it.
+    fn resample<'a>(
+        &self,
+        parcel: Parcel,
+        source: &'a Block,
+        scratch: &mut Scratch,
+        ghost: &'a mut Block,
+    ) -> &'a Block {
+        let mesh = &self.fields.mesh;
+        let (sender, receiver) = (
+            mesh.tree.leaves()[parcel.sender],
+            mesh.tree.leaves()[parcel.receiver],
+        );
+        let (operator, region) = (&mesh.model.operator, || {
+            mesh.model.layout().guard_region(parcel.face)
+        });
+        match sender.level.cmp(&receiver.level) {
+            Ordering::Equal => return source,
+            Ordering::Greater => {
+                operator.restrict(source, position_in_parent(sender), &region(), ghost)
+            }
+            Ordering::Less => {
+                let mut child = position_in_parent(receiver);
+                child[Face::from_index(parcel.face).axis] ^= 1;
+                operator.prolong(source, child, &region(), scratch, ghost);
+            }
+        }
+        ghost
+    }
+
+    fn pack(&self, task: &Task) -> TaskResult {
+        let mesh = &self.fields.mesh;
+        let (layout, message) = (
+            mesh.model.layout(),
+            &mut task.write(&self.mailbox.outgoing, task.arg())[..],
+        );
+        let Workspace {
+            kernels, ghosts, ..
+        } = &mut *task.scratch::<Workspace>();
+        for (parcel, place) in &mesh.guard_routes.outgoing[task.arg()].parcels {
+            let source = task.read(&self.state, parcel.sender - mesh.local.start);
+            self.resample(*parcel, source, kernels, &mut ghosts[0])
+                .pack(
+                    layout,
+                    &parcel.region(&mesh.tree, layout),
+                    &mut message[place.clone()],
+                );
+        }
+        Ok(())
+    }
+}
