@@ -105,7 +105,13 @@ impl Domain {
 
     /// Blocks along each axis if the whole box were at `level`.
     pub fn blocks_at(&self, level: u8) -> [u32; 3] {
-        padded(&self.root_blocks.map(|n| n << level)[..self.dimension], 1)
+        [0, 1, 2].map(|axis| {
+            if axis < self.dimension {
+                self.root_blocks[axis] << level
+            } else {
+                1
+            }
+        })
     }
 
     pub fn block_width(&self, level: u8) -> [f64; 3] {

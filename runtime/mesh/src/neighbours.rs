@@ -3,8 +3,10 @@
 //! A tree is balanced exactly when every parent has a block of its own level on all sides. Those
 //! are stored, and the neighbours of its children follow from them in constant time.
 
+use std::ops::Range;
+
 use crate::tree::NONE;
-use crate::{Face, MeshError, Tree};
+use crate::{BlockId, Face, MeshError, Tree};
 
 /// What lies across a face of a leaf, by leaf number. Through a periodic side, it may be the leaf
 /// itself.
@@ -84,37 +86,49 @@ impl Tree {
     /// coarser leaf there. `None` outside the box. Both are indices into [`Self::blocks`].
     #[inline]
     pub fn adjacent_block(&self, block: usize, offset: [i32; 3]) -> Option<usize> {
-        let block = &self.blocks()[block];
-        let Some(parent) = block.parent() else {
-            return self.covering_block(self.domain().shifted(block.id(), offset)?);
-        };
-        let (mut place, mut child) = (0, 0);
-        for axis in (0..3).rev() {
-            // Counted in blocks of this level from the corner of the parent's surroundings.
-            let position = (2 + (block.id().coords[axis] & 1) as i32 + offset[axis]) as usize;
-            place = 3 * place + position / 2;
-            child = 2 * child + position % 2;
+        self.surroundings(block)(place_of(offset))
+    }
+
+    /// [`Self::adjacent_block`] as a function of the place in a 3 x 3 x 3 array.
+    #[inline(always)]
+    fn surroundings(&self, block: usize) -> impl Fn(usize) -> Option<usize> {
+        let (blocks, id) = (self.blocks(), self.blocks()[block].id());
+        let uncles = (blocks[block].parent())
+            .map(|parent| &self.links.around[self.links.rows[parent] as usize]);
+        let routes = &ROUTES[id.child_index()];
+        #[inline(always)]
+        move |place| {
+            let Some(uncles) = uncles else {
+                return self.beside_root(id, place);
+            };
+            let (uncle, child) = routes[place];
+            let uncle = uncles[usize::from(uncle)] as usize;
+            Some(blocks.get(uncle)?.child(child.into()).unwrap_or(uncle))
         }
-        let uncle = self.links.around[self.links.rows[parent] as usize][place] as usize;
-        Some(self.blocks().get(uncle)?.child(child).unwrap_or(uncle))
+    }
+
+    #[inline(never)]
+    fn beside_root(&self, root: BlockId, place: usize) -> Option<usize> {
+        Some(self.root_block(self.domain().shifted(root, offset_to(place))?))
     }
 
     /// As [`Self::touching`] without allocating: in any order, with repeats, and with `leaf` itself.
     pub fn for_each_touching(&self, leaf: usize, mut visit: impl FnMut(usize)) {
-        let block = self.block_of_leaf(leaf);
-        for (_, offset) in offsets(self.domain().dimension()) {
-            let Some(other) = self.adjacent_block(block, offset) else {
+        let adjacent = self.surroundings(self.block_of_leaf(leaf));
+        for place in places(self.domain().dimension()) {
+            let Some(other) = adjacent(place) else {
                 continue;
             };
             match self.blocks()[other].leaf() {
                 Some(other) => visit(other),
-                None => self.facing_children(other, offset).for_each(&mut visit),
+                None => self.facing_children(other, place).for_each(&mut visit),
             }
         }
     }
 
-    /// The leaf numbers of those children of `parent` that touch the leaf which sees it at `offset`.
-    fn facing_children(&self, parent: usize, offset: [i32; 3]) -> impl Iterator<Item = usize> {
+    /// The leaf numbers of those children of `parent` that touch the leaf which sees it at `place`.
+    fn facing_children(&self, parent: usize, place: usize) -> impl Iterator<Item = usize> {
+        let offset = offset_to(place);
         let bits = |wanted: fn(i32) -> bool| -> usize {
             (0..3)
                 .map(|axis| usize::from(wanted(offset[axis])) << axis)
@@ -137,41 +151,48 @@ impl Tree {
         self.links.rows = vec![NONE; self.blocks().len()];
         self.links.around = Vec::with_capacity(self.blocks().len() - self.leaf_count());
         for block in 0..self.blocks().len() {
-            if self.blocks()[block].is_leaf() {
-                continue;
+            if !self.blocks()[block].is_leaf() {
+                let around = self.around_parent(block)?;
+                self.links.rows[block] = self.links.around.len() as u32;
+                self.links.around.push(around);
             }
-            let id = self.blocks()[block].id();
-            let mut around = [NONE; 27];
-            for (place, offset) in offsets(self.domain().dimension()) {
-                if let Some(other) = self.adjacent_block(block, offset) {
-                    if self.blocks()[other].id().level != id.level {
-                        return Err(MeshError::Unbalanced(id));
-                    }
-                    around[place] = other as u32;
-                }
-            }
-            self.links.rows[block] = self.links.around.len() as u32;
-            self.links.around.push(around);
         }
         Ok(())
+    }
+
+    fn around_parent(&self, parent: usize) -> Result<[u32; 27], MeshError> {
+        let (id, adjacent) = (self.blocks()[parent].id(), self.surroundings(parent));
+        let mut around = [NONE; 27];
+        for place in places(self.domain().dimension()) {
+            if let Some(other) = adjacent(place) {
+                if self.blocks()[other].id().level != id.level {
+                    return Err(MeshError::Unbalanced(id));
+                }
+                around[place] = other as u32;
+            }
+        }
+        Ok(around)
     }
 
     fn link_faces(&mut self) {
         let mut faces = vec![[Across::Boundary; 6]; self.leaf_count()];
         let mut finer = Vec::new();
-        for (leaf, id) in self.leaves().iter().enumerate() {
-            for face in Face::all(self.domain().dimension()) {
-                let Some(index) = self.adjacent_block(self.block_of_leaf(leaf), face.offset())
-                else {
+        let places: Vec<_> = Face::all(self.domain().dimension())
+            .map(|face| place_of(face.offset()))
+            .collect();
+        for (leaf, (id, faces)) in self.leaves().iter().zip(&mut faces).enumerate() {
+            let adjacent = self.surroundings(self.block_of_leaf(leaf));
+            for (across, &place) in faces.iter_mut().zip(&places) {
+                let Some(index) = adjacent(place) else {
                     continue;
                 };
                 let other = &self.blocks()[index];
-                faces[leaf][face.index()] = match other.leaf() {
+                *across = match other.leaf() {
                     Some(same) if other.id().level == id.level => Across::Same(same as u32),
                     Some(coarser) => Across::Coarser(coarser as u32),
                     None => {
                         let start = finer.len();
-                        finer.extend(self.facing_children(index, face.offset()));
+                        finer.extend(self.facing_children(index, place));
                         Across::Finer(start as u32)
                     }
                 };
@@ -181,17 +202,31 @@ impl Tree {
     }
 }
 
-/// The 3^D steps to a block's surroundings and itself, each with its place in a 3 x 3 x 3 array.
-fn offsets(dimension: usize) -> impl Iterator<Item = (usize, [i32; 3])> {
-    const STEPS: [[i32; 3]; 27] = {
-        let mut steps = [[0; 3]; 27];
-        let mut place = 0;
-        while place < 27 {
-            steps[place as usize] = [place % 3 - 1, place / 3 % 3 - 1, place / 9 - 1];
-            place += 1;
-        }
-        steps
-    };
+/// The 3^D places, in a 3 x 3 x 3 array, of a block's surroundings and itself.
+fn places(dimension: usize) -> Range<usize> {
     let reach = 3_usize.pow(dimension as u32) / 2;
-    (13 - reach..=13 + reach).map(|place| (place, STEPS[place]))
+    13 - reach..14 + reach
 }
+
+#[inline]
+const fn place_of([x, y, z]: [i32; 3]) -> usize {
+    (13 + x + 3 * y + 9 * z) as usize
+}
+
+const fn offset_to(place: usize) -> [i32; 3] {
+    let place = place as i32;
+    [place % 3 - 1, place / 3 % 3 - 1, place / 9 - 1]
+}
+
+/// For each child and each place around it: the place around its parent, and the child there.
+const ROUTES: [[(u8, u8); 27]; 8] = {
+    let (mut routes, mut index) = ([[(0, 0); 27]; 8], 0);
+    while index < 8 * 27 {
+        let (child, [x, y, z]) = ((index / 27) as i32, offset_to(index % 27));
+        let [x, y, z] = [x + (child & 1), y + (child >> 1 & 1), z + (child >> 2)];
+        let uncle = place_of([x >> 1, y >> 1, z >> 1]);
+        routes[index / 27][index % 27] = (uncle as u8, (x & 1 | (y & 1) << 1 | (z & 1) << 2) as u8);
+        index += 1;
+    }
+    routes
+};

@@ -199,8 +199,7 @@ impl Tree {
         if !self.domain.holds(id) {
             return None;
         }
-        let root = self.root_grid[self.place_in_root_grid(id.ancestor(0))];
-        let mut block = root as usize;
+        let mut block = self.root_block(id.ancestor(0));
         for level in 1..=id.level {
             match self.blocks[block].child(id.ancestor(level).child_index()) {
                 Some(child) => block = child,
@@ -235,6 +234,10 @@ impl Tree {
             coords[axis] = (((point[axis] - lower) / width[axis]) as u32).min(blocks[axis] - 1);
         }
         self.blocks[self.covering_block(BlockId { level, coords })?].leaf()
+    }
+
+    pub(crate) fn root_block(&self, root: BlockId) -> usize {
+        self.root_grid[self.place_in_root_grid(root)] as usize
     }
 
     fn place_in_root_grid(&self, root: BlockId) -> usize {
