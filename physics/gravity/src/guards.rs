@@ -48,6 +48,15 @@ fn along(face: Face) -> [usize; 2] {
     [[1, 2], [0, 2], [0, 1]][face.axis]
 }
 
+#[inline(always)]
+fn for_each_cell(side: usize, mut visit: impl FnMut(usize, usize)) {
+    for v in 0..side {
+        for u in 0..side {
+            visit(u, v);
+        }
+    }
+}
+
 impl Guards {
     pub fn new(mesh: &Tree, shares: Shares, previous: Option<&Self>) -> Arc<Self> {
         let record_len = 6 * mesh.domain().block_side().pow(2);
@@ -74,13 +83,13 @@ impl Guards {
             previous.map(|old| &*old.layers),
         );
         let sources = |group| {
-            layers.slots(|add| {
+            layers.slots(|slots| {
                 for leaf in shares.items(group) {
                     for face in Face::all(3) {
                         mesh.neighbour(leaf, face)
                             .leaves()
                             .iter()
-                            .for_each(|&other| add(other));
+                            .for_each(|&other| slots.add(other));
                     }
                 }
             })
@@ -141,30 +150,29 @@ impl Guards {
         let (side, id) = (self.mesh.domain().block_side(), self.mesh.leaves()[leaf]);
         let [guard, edge, inner] = [0, 1, 2].map(|depth| Plane::new(side, 1, face, depth));
         let layer = |other| &self.layers.get(task, other)[face.opposite().index() * side * side..];
-        let cells = |count: usize| (0..count).flat_map(move |v| (0..count).map(move |u| (u, v)));
         let four = |u: usize, v: usize| {
             [(0, 0), (1, 0), (0, 1), (1, 1)].map(|(du, dv)| (2 * u + du, 2 * v + dv))
         };
         let mean = |[a, b, c, d]: [f64; 4]| 0.25 * ((a + d) + (b + c));
-        let potential = &mut field.potential;
+        let potential = &mut field.potential[..];
         match self.mesh.neighbour(leaf, face) {
             Neighbour::Boundary => {
                 let plain = Plane::new(side, 0, face, 0);
                 let width = self.mesh.domain().cell_width(id.level)[face.axis];
                 let outwards = 2.0 * width * f64::from(face.offset()[face.axis]);
-                cells(side).for_each(|(u, v)| {
+                for_each_cell(side, |u, v| {
                     let pull = field.acceleration[face.axis][plain.at(u, v)];
                     potential[guard.at(u, v)] = potential[inner.at(u, v)] - outwards * pull;
                 });
             }
             Neighbour::Same(other) => {
                 let other = layer(other);
-                cells(side).for_each(|(u, v)| potential[guard.at(u, v)] = other[u + side * v]);
+                for_each_cell(side, |u, v| potential[guard.at(u, v)] = other[u + side * v]);
             }
             Neighbour::Coarser(other) => {
                 let [du, dv] = along(face).map(|axis| half(id.child_index(), axis) * side / 2);
                 let coarse = &layer(other)[du + side * dv..];
-                cells(side / 2).for_each(|(u, v)| {
+                for_each_cell(side / 2, |u, v| {
                     let fine = mean(four(u, v).map(|(u, v)| potential[edge.at(u, v)]));
                     let rise = (coarse[u + side * v] - fine) * (2.0 / 3.0);
                     for (u, v) in four(u, v) {
@@ -178,7 +186,7 @@ impl Guards {
                         layer(other),
                         [0, 1].map(|axis| half(quarter, axis) * side / 2),
                     );
-                    cells(side / 2).for_each(|(u, v)| {
+                    for_each_cell(side / 2, |u, v| {
                         let fine = mean(four(u, v).map(|(u, v)| other[u + side * v]));
                         let own = potential[edge.at(u + du, v + dv)];
                         potential[guard.at(u + du, v + dv)] = own + (fine - own) * (4.0 / 3.0);

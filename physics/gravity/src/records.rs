@@ -35,6 +35,24 @@ pub(crate) struct Records {
     outbox: Store<Message>,
 }
 
+/// Collects the slots of items.
+pub(crate) struct Slots<'a> {
+    locations: &'a [Location],
+    found: Vec<usize>,
+    /// A small cache that catches most repeats.
+    recent: [usize; 61],
+}
+
+impl Slots<'_> {
+    #[inline]
+    pub fn add(&mut self, item: usize) {
+        let slot = self.locations[item].slot;
+        if std::mem::replace(&mut self.recent[slot % self.recent.len()], slot) != slot {
+            self.found.push(slot);
+        }
+    }
+}
+
 impl Records {
     /// `needs(rank)` gives a function that says how many numbers of an item `rank` needs. The
     /// buffers of `previous` are taken over.
@@ -104,16 +122,17 @@ impl Records {
         &task.read(&self.store, *slot)[numbers.clone()]
     }
 
-    /// The slots of the items that `list` hands to its argument.
-    pub fn slots(&self, list: impl FnOnce(&mut dyn FnMut(usize))) -> Vec<usize> {
-        let mut slots = Vec::new();
-        list(&mut |item| {
-            let slot = self.locations[item].slot;
-            if let Err(place) = slots.binary_search(&slot) {
-                slots.insert(place, slot);
-            }
-        });
-        slots
+    /// The slots of the items that `list` adds.
+    pub fn slots(&self, list: impl FnOnce(&mut Slots)) -> Vec<usize> {
+        let mut slots = Slots {
+            locations: &self.locations,
+            found: Vec::with_capacity(32),
+            recent: [usize::MAX; _],
+        };
+        list(&mut slots);
+        slots.found.sort_unstable();
+        slots.found.dedup();
+        slots.found
     }
 
     /// Adds the tasks that `fill` each local item's record from its leaf's slot of `input`, and
@@ -157,7 +176,7 @@ impl Records {
             Ok(())
         });
         for (index, Parcel { peer, contents }) in self.parcels.iter().enumerate() {
-            let slots = self.slots(|add| contents.iter().for_each(|&(item, _)| add(item)));
+            let slots = self.slots(|slots| contents.iter().for_each(|&(item, _)| slots.add(item)));
             let task = builder
                 .task(pack, stage, self.shares.leaf(contents[0].0))
                 .arg(index);

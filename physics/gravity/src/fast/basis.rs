@@ -1,21 +1,23 @@
-//! The harmonic polynomials in which moments are taken and far fields are expanded.
+//! The polynomials in which moments are taken and far fields are expanded: the harmonic ones up to
+//! degree five, and r², which the background of a periodic box adds to the kernel.
 
-use crate::{grid, per_axis};
+use crate::{grid, per_axis, square};
 
 const DEGREE: usize = 5;
-pub(super) const TERMS: usize = (DEGREE + 1) * (DEGREE + 1);
+const HARMONICS: usize = (DEGREE + 1) * (DEGREE + 1);
+pub(super) const TERMS: usize = HARMONICS + 1;
 
 /// Moments of a box's mass, or coefficients of a potential in it.
 pub(super) type Terms = [f64; TERMS];
 
-/// Each polynomial's one monomial that is at most linear in z. The first is the constant.
-const SEEDS: [[usize; 3]; TERMS] = {
-    let (mut seeds, mut term, mut index) = ([[0; 3]; TERMS], 0, 0);
-    while term < TERMS {
+/// Each harmonic's one monomial that is at most linear in z. The first is the constant.
+const SEEDS: [[usize; 3]; HARMONICS] = {
+    let (mut seeds, mut term, mut index) = ([[0; 3]; HARMONICS], 0, 0);
+    while term < HARMONICS {
         let seed = [
             index % (DEGREE + 1),
             index / (DEGREE + 1) % (DEGREE + 1),
-            index / TERMS,
+            index / HARMONICS,
         ];
         if seed[0] + seed[1] + seed[2] <= DEGREE {
             seeds[term] = seed;
@@ -29,16 +31,36 @@ const SEEDS: [[usize; 3]; TERMS] = {
 /// The mirror class of each polynomial.
 pub(super) const CLASSES: [usize; TERMS] = {
     let (mut classes, mut term) = ([0; TERMS], 0);
-    while term < TERMS {
+    while term < HARMONICS {
         classes[term] = SEEDS[term][0] % 2 + SEEDS[term][1] % 2 * 2 + SEEDS[term][2] * 4;
         term += 1;
     }
     classes
 };
 
+/// The terms of one mirror class.
+#[inline(always)]
+pub(super) fn terms_of(class: usize) -> impl Iterator<Item = usize> {
+    const MEMBERS: [([usize; 8], usize); 8] = {
+        let (mut members, mut term) = ([([0; 8], 0); 8], 0);
+        while term < TERMS {
+            let (terms, count) = &mut members[CLASSES[term]];
+            terms[*count] = term;
+            *count += 1;
+            term += 1;
+        }
+        members
+    };
+    let (terms, count) = &MEMBERS[class];
+    terms[..*count].iter().copied()
+}
+
 /// The polynomials at `point`, or their derivatives along one axis.
 pub(super) fn evaluate(point: [f64; 3], derivative: Option<usize>) -> Terms {
-    SEEDS.map(|seed| harmonic(seed, point, derivative))
+    std::array::from_fn(|term| match SEEDS.get(term) {
+        Some(&seed) => harmonic(seed, point, derivative),
+        None => derivative.map_or(square(point), |axis| 2.0 * point[axis]),
+    })
 }
 
 /// A monomial, plus the terms of higher order in z that cancel its Laplacian.
@@ -76,8 +98,9 @@ pub(super) struct Fit {
 }
 
 impl Fit {
-    /// `node` places the samples between -1 and 1 in a box that reaches `half_width` each way.
-    pub fn new(half_width: [f64; 3], node: impl Fn(usize) -> f64) -> Self {
+    /// Samples the centres of a regular grid in a box that reaches `half_width` each way.
+    pub fn new(half_width: [f64; 3]) -> Self {
+        let node = |sample: usize| (2 * sample + 1) as f64 / SAMPLES as f64 - 1.0;
         let place = |sample: [usize; 3]| per_axis(|axis| half_width[axis] * node(sample[axis]));
         let points: Vec<_> = grid([SAMPLES; 3]).map(place).collect();
         let mut weights: Vec<_> = points.iter().map(|&point| evaluate(point, None)).collect();
@@ -148,7 +171,7 @@ mod tests {
 
     #[test]
     fn a_fit_reproduces_a_harmonic_polynomial_and_its_slope() {
-        let fit = Fit::new([1.0, 0.8, 0.6], |sample| sample as f64 / 2.5 - 1.0);
+        let fit = Fit::new([1.0, 0.8, 0.6]);
         let terms = fit.of(|[x, y, z]| y * (x.powi(4) - 6.0 * x * x * z * z + z.powi(4)) + 2.0);
         assert!((dot(&terms, &evaluate([1.0, 2.0, 3.0], None)) - 58.0).abs() < 1e-8);
         assert!((dot(&terms, &evaluate([1.0, 2.0, 3.0], Some(2))) - 144.0).abs() < 1e-8);

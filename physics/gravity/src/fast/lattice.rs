@@ -35,9 +35,7 @@ pub(super) struct Buffers {
 impl Lattice {
     /// A grid of `nodes` boxes whose cells have the sides `shape`.
     pub fn new(nodes: [usize; 3], shape: [f64; 3]) -> Self {
-        let fit = Fit::new(shape, |sample| {
-            (2 * sample + 1) as f64 / SAMPLES as f64 - 1.0
-        });
+        let fit = Fit::new(shape);
         let adjacent = (0..27)
             .map(|place| {
                 fit.translation(|within| potential(shape, step_to(place).map(f64::from), within))

@@ -16,8 +16,7 @@ use crate::{grid, half, per_axis};
 pub(super) type Eight<T, const N: usize> = [[T; N]; 8];
 
 pub(super) trait Number: Copy + Add<Output = Self> + Sub<Output = Self> {}
-impl Number for f32 {}
-impl Number for f64 {}
+impl<T: Copy + Add<Output = T> + Sub<Output = T>> Number for T {}
 
 /// The pairs of octants that mirror each other, axis by axis.
 const PAIRS: [(usize, usize); 12] = [

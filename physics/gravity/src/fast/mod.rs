@@ -130,10 +130,10 @@ impl Plan {
                         far_fields.push(far_slots[parent]);
                     }
                 }
-                let records = records.slots(|add| {
+                let records = records.slots(|slots| {
                     shares
                         .items(group)
-                        .for_each(|patch| tree.for_each_touching(patch, &mut *add))
+                        .for_each(|patch| tree.for_each_touching(patch, |other| slots.add(other)))
                 });
                 Sources {
                     records,
@@ -196,11 +196,11 @@ impl Plan {
             Ok(())
         });
         for first in (0..self.ancestors.len()).step_by(BATCH) {
-            let records = self.records.slots(|add| {
+            let records = self.records.slots(|slots| {
                 for &(parent, _) in &self.ancestors[self.batch_from(first)] {
                     for node in self.hierarchy.parents[parent].around {
                         if let Node::Patch(patch) = node {
-                            add(patch);
+                            slots.add(patch);
                         }
                     }
                 }

@@ -3,15 +3,16 @@
 //! Lengths are in units of the longest side of the level's cells, masses in units of a cell of unit
 //! density, and G is 1. The polynomials take lengths in units of two, half a box.
 
-use std::f64::consts::PI;
+use fearless_simd::f64x8;
+use fearless_simd::prelude::*;
 
-use super::basis::{self, CLASSES, Fit, SAMPLES, TERMS, Terms, add_scaled, dot};
+use super::basis::{self, CLASSES, Fit, TERMS, Terms, add_scaled, dot};
 use super::mirror::{Eight, LANES, Stencil, sign, to_classes, to_octants};
 use crate::kernel::mean_inverse_distance;
 use crate::{grid, half, per_axis, square};
 
 /// The potential and the three accelerations, each for the 2³ cells of an octant of a box.
-pub(super) const OUTPUTS: usize = 32;
+const OUTPUTS: usize = 32;
 pub(super) const NEAR_VECTORS: usize = OUTPUTS / LANES;
 pub(super) const FAR_VECTORS: usize = TERMS.div_ceil(LANES);
 
@@ -41,9 +42,7 @@ pub(super) struct Operators {
 impl Operators {
     /// `shape` is the sides of a cell.
     pub fn new(shape: [f64; 3]) -> Self {
-        let fit = Fit::new(shape, |sample| {
-            libm::cos(PI * (sample as f64 + 0.5) / SAMPLES as f64)
-        });
+        let fit = Fit::new(shape);
         let upper_cell =
             |cell| per_axis(|axis| 0.5 * shape[axis] * (0.5 + half(cell, axis) as f64));
         let outputs: [Terms; OUTPUTS] =
@@ -110,12 +109,19 @@ impl Operators {
         mirror(boxes);
     }
 
-    /// Adds the field of a box's coefficients to the classes of its cells.
+    /// Adds the field of a box's coefficients to one class of its cells.
     #[inline(always)]
-    pub fn evaluate(&self, coefficients: &Terms, cells: &mut Eight<f64, OUTPUTS>) {
-        for ((&coefficient, values), class) in coefficients.iter().zip(&self.in_cells).zip(CLASSES)
-        {
-            add_scaled(&mut cells[class], coefficient, values);
+    pub fn evaluate<S: Simd>(
+        &self,
+        simd: S,
+        coefficients: &Terms,
+        class: usize,
+        sums: &mut [f64x8<S>; 4],
+    ) {
+        for term in basis::terms_of(class) {
+            for (sum, values) in sums.iter_mut().zip(self.in_cells[term].as_chunks().0) {
+                *sum = f64x8::load_array_ref(simd, values).mul_add(coefficients[term], *sum);
+            }
         }
     }
 }

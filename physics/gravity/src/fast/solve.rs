@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use fearless_simd::Simd;
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, f64x8};
 use fluxweave_tasks::Task;
 
 use super::basis::{TERMS, Terms};
 use super::mirror::{BATCH, Eight, Row, Surroundings, sign, to_classes, to_octants};
-use super::operators::{FAR_VECTORS, NEAR_VECTORS, OUTPUTS};
+use super::operators::{FAR_VECTORS, NEAR_VECTORS};
 use super::summit::Summit;
 use super::{Plan, record};
 use crate::hierarchy::{Above, Node, step_to};
@@ -140,13 +141,13 @@ impl<'t> Solve<'t> {
                         &family.1[octant]
                     }
                 };
-                let boxes = self.potential_in_boxes(whole, &scratch.far_outputs[column]);
+                let boxes = self.potential_in_boxes(simd, whole, &scratch.far_outputs[column]);
                 self.gather_cells(&around[column], scratch);
                 tables
                     .operators
                     .near
                     .apply(simd, &scratch.near_inputs, &mut scratch.near_outputs);
-                self.evaluate(patch, &boxes, scratch);
+                self.evaluate(simd, patch, &boxes, scratch);
                 patches.write(
                     patch,
                     &scratch.field,
@@ -284,53 +285,67 @@ impl<'t> Solve<'t> {
             .read(&self.plan.far_fields, self.plan.far_slots[parent]);
         simd.vectorize(
             #[inline(always)]
-            || self.potential_in_boxes(&whole, far_field),
+            || self.potential_in_boxes(simd, &whole, far_field),
         )
     }
 
     #[inline(always)]
-    fn potential_in_boxes(&self, whole: &Terms, far_field: &FarField) -> [Terms; 8] {
-        let mut boxes = self.widen(far_field);
+    fn potential_in_boxes<S: Simd>(
+        &self,
+        simd: S,
+        whole: &Terms,
+        far_field: &FarField,
+    ) -> [Terms; 8] {
+        let mut boxes = [[0.0; TERMS]; 8];
+        for (terms, row) in boxes.iter_mut().zip(far_field) {
+            let mut wide = [[[0.0; 8]; 2]; FAR_VECTORS];
+            for (wide, values) in wide.iter_mut().zip(&row.0) {
+                let (lower, upper) = self.widen(simd, values);
+                *wide = [lower.to_array(), upper.to_array()];
+            }
+            terms.copy_from_slice(&wide.as_flattened().as_flattened()[..TERMS]);
+        }
         self.plan.tables.operators.split(whole, &mut boxes);
         boxes
     }
 
+    /// Back from single precision and from units of the mean.
     #[inline(always)]
-    fn widen<const VECTORS: usize, const N: usize>(
-        &self,
-        rows: &[Row<VECTORS>; 8],
-    ) -> Eight<f64, N> {
-        let mut wide = [[0.0; N]; 8];
-        for (wide, row) in wide.iter_mut().zip(rows) {
-            for (wide, &value) in wide.iter_mut().zip(row.0.as_flattened()) {
-                *wide = f64::from(value) * self.summit.unit;
-            }
-        }
-        wide
+    fn widen<S: Simd>(&self, simd: S, values: &[f32; 16]) -> (f64x8<S>, f64x8<S>) {
+        let (lower, upper) = simd.widen_f32x16(f32x16::load_array_ref(simd, values));
+        (lower * self.summit.unit, upper * self.summit.unit)
     }
 
     /// Adds each box's far potential to its near field, and lays the cells out in physical units.
     #[inline(always)]
-    fn evaluate(&self, patch: usize, boxes: &[Terms; 8], scratch: &mut Scratch) {
+    fn evaluate<S: Simd>(&self, simd: S, patch: usize, boxes: &[Terms; 8], scratch: &mut Scratch) {
         let width = longest(self.plan.patches.cell_width(patch));
         let pull = self.plan.tables.constant * width;
+        let mut cells = [[f64x8::splat(simd, 0.0); 4]; 8];
         for (index, (coefficients, near)) in boxes.iter().zip(&scratch.near_outputs).enumerate() {
-            let mut cells: Eight<f64, OUTPUTS> = self.widen(near);
-            self.plan
-                .tables
-                .operators
-                .evaluate(coefficients, &mut cells);
+            for (class, Row([first, second])) in near.iter().enumerate() {
+                let ((potential, x), (y, z)) = (self.widen(simd, first), self.widen(simd, second));
+                let mut sums = [potential, x, y, z];
+                self.plan
+                    .tables
+                    .operators
+                    .evaluate(simd, coefficients, class, &mut sums);
+                cells[class] = sums;
+            }
             to_octants(&mut cells);
-            for (component, field) in scratch.field.iter_mut().enumerate() {
-                let field = &mut field[record::box_start(index)..];
-                for (octant, (cells, places)) in cells.iter().zip(&record::BOX_PLACES).enumerate() {
-                    let factor = if component == 0 {
-                        pull * width
-                    } else {
-                        pull * sign(octant, 1 << (component - 1))
-                    };
-                    for (value, &place) in cells[8 * component..].iter().zip(places) {
-                        field[place] = factor * value;
+            for (octant, [potential, x, y, z]) in cells.iter().enumerate() {
+                let pulls = per_axis(|axis| pull * sign(octant, 1 << axis));
+                let values = [
+                    *potential * (pull * width),
+                    *x * pulls[0],
+                    *y * pulls[1],
+                    *z * pulls[2],
+                ];
+                for (cell, place) in record::BOX_PLACES[octant].iter().enumerate() {
+                    // The remainder changes nothing, but spares the checks of the bounds.
+                    let place = (record::box_start(index) + place) % scratch.field[0].len();
+                    for (field, values) in scratch.field.iter_mut().zip(&values) {
+                        field[place] = values[cell];
                     }
                 }
             }

@@ -4,126 +4,119 @@ use fearless_simd::f64x4;
 use fearless_simd::prelude::*;
 
 use crate::kernel::Ewald;
+use crate::patches::SIDE;
 use crate::{grid, half, per_axis, shortest};
-
-/// A function's value and gradient; its second derivatives xx, yy, zz; and yz, zx, xy. The last two
-/// rows start with an unused place, so that `axis` is always at `1 + axis`.
-pub(super) type Expansion = [[f64; 4]; 3];
 
 /// Table steps along the shortest period. A prime keeps cell centres off the table's points, where
 /// interpolation has kinks that would rectify a weak wave.
-const STEPS: f64 = 29.0;
-/// The longest side, in shortest periods, of a node that may count as one mass.
-const LARGEST_NODE: f64 = 0.26;
+const STEPS: f64 = 47.0;
+/// The longest side, in shortest periods, of a node that may count as one mass. It is small
+/// because the images' pulls largely cancel, while the errors in them do not.
+const LARGEST_NODE: f64 = 0.13;
 
 pub(super) struct Images {
-    step: f64,
+    per_step: f64,
     shape: [usize; 3],
-    /// For separations with no negative entry.
-    table: Vec<Expansion>,
-    /// The signs for separations in each octant.
-    signs: [Expansion; 8],
+    /// The potential and the acceleration of a unit mass, at separations with no negative entry.
+    table: Vec<[f64; 4]>,
+}
+
+/// Where a separation along one axis falls in the table.
+#[derive(Clone, Copy)]
+struct Stop {
+    index: usize,
+    fraction: f64,
+    sign: f64,
 }
 
 impl Images {
     pub fn new(period: [f64; 3]) -> Self {
         let step = shortest(period) / STEPS;
-        // A centre of mass is up to half a node beyond the nearest image of the node's middle.
-        let shape =
-            period.map(|length| (0.5 * (length / step + LARGEST_NODE * STEPS)) as usize + 2);
+        // The nearest image is chosen for the middles of a node and of the targets, from which a
+        // centre of mass may be half a node away, and a target half a cell.
+        let reach =
+            |length: f64| 0.5 * (length + length / SIDE as f64) / step + 0.5 * LARGEST_NODE * STEPS;
+        let shape = period.map(|length| reach(length) as usize + 2);
         let ewald = Ewald::new(period);
-        let margin @ [nx, ny, _] = shape.map(|count| count + 3);
+        let margin @ [nx, ny, _] = shape.map(|count| count + 2);
         let values: Vec<_> = grid(margin)
             .map(|point| ewald.remainder(point.map(|index| index as f64 * step)))
             .collect();
-        let value = |point: [i32; 3]| {
-            let [x, y, z] = point.map(|index| index.unsigned_abs() as usize);
-            values[x + nx * (y + ny * z)]
+        let value = |mut point: [usize; 3], axis: usize, shift: isize| {
+            point[axis] = (point[axis] as isize + shift).unsigned_abs();
+            values[point[0] + nx * (point[1] + ny * point[2])]
         };
-        let shifted = |mut point: [i32; 3], axis: usize, by: i32| {
-            point[axis] += by;
-            point
+        let entry = |point| {
+            let [x, y, z] = per_axis(|axis| {
+                let rise = |shift: isize| value(point, axis, shift) - value(point, axis, -shift);
+                (8.0 * rise(1) - rise(2)) / (12.0 * step)
+            });
+            [-value(point, 0, 0), x, y, z]
         };
-        let slope = |point, axis| {
-            let rise = |by: i32| value(shifted(point, axis, by)) - value(shifted(point, axis, -by));
-            (8.0 * rise(1) - rise(2)) / (12.0 * step)
-        };
-        let curvature = |point, first, second| {
-            (slope(shifted(point, first, 1), second) - slope(shifted(point, first, -1), second))
-                / (2.0 * step)
-        };
-        let row = |first: f64, [x, y, z]: [f64; 3]| [first, x, y, z];
-        let table = grid(shape).map(|point| {
-            let point = point.map(|index| index as i32);
-            [
-                row(value(point), per_axis(|axis| slope(point, axis))),
-                row(0.0, per_axis(|axis| curvature(point, axis, axis))),
-                row(
-                    0.0,
-                    per_axis(|axis| curvature(point, (axis + 1) % 3, (axis + 2) % 3)),
-                ),
-            ]
-        });
-        let signs = std::array::from_fn(|octant| {
-            let [x, y, z] = per_axis(|axis| 2.0 * half(octant, axis) as f64 - 1.0);
-            [[1.0, x, y, z], [1.0; 4], [1.0, y * z, z * x, x * y]]
-        });
         Self {
-            step,
+            per_step: step.recip(),
             shape,
-            table: table.collect(),
-            signs,
+            table: grid(shape).map(entry).collect(),
         }
     }
 
     pub fn largest_node(&self) -> f64 {
-        LARGEST_NODE * STEPS * self.step
+        LARGEST_NODE * STEPS / self.per_step
     }
 
-    /// Adds the expansion about a target that is `separation` from `mass`.
+    /// Adds the field in 2³ targets that lie `reach` either side of `separation` from `mass`.
     #[inline(always)]
-    pub fn add<S: Simd>(&self, simd: S, mass: f64, separation: [f64; 3], sum: &mut [f64x4<S>; 3]) {
-        let [nx, ny, _] = self.shape;
-        let position = per_axis(|axis| separation[axis].abs() / self.step);
-        let [x, y, z] = per_axis(|axis| position[axis] as u32);
-        let upper = per_axis(|axis| position[axis] - f64::from([x, y, z][axis]));
-        let first = x as usize + nx * (y as usize + ny * z as usize);
-        let mut blend = [f64x4::splat(simd, 0.0); 3];
-        for corner in 0..8 {
-            let [wx, wy, wz] = per_axis(|axis| {
-                if half(corner, axis) == 1 {
-                    upper[axis]
-                } else {
-                    1.0 - upper[axis]
-                }
-            });
-            let entry = &self.table
-                [first + half(corner, 0) + nx * (half(corner, 1) + ny * half(corner, 2))];
-            for (blend, row) in blend.iter_mut().zip(entry) {
-                *blend = f64x4::load_array_ref(simd, row).mul_add(wx * (wy * wz), *blend);
+    pub fn add<S: Simd>(
+        &self,
+        simd: S,
+        mass: f64,
+        separation: [f64; 3],
+        reach: [f64; 3],
+        sums: &mut [f64x4<S>; 8],
+    ) {
+        let strides = [1, self.shape[0], self.shape[0] * self.shape[1]];
+        let stop = |axis: usize, length: f64| {
+            let position = length.abs() * self.per_step;
+            let below = position as i32;
+            Stop {
+                index: below as usize * strides[axis],
+                fraction: position - f64::from(below),
+                sign: 1_f64.copysign(length),
             }
-        }
-        let [x, y, z] = per_axis(|axis| usize::from(separation[axis] >= 0.0));
-        for ((sum, blend), signs) in sum
-            .iter_mut()
-            .zip(blend)
-            .zip(&self.signs[x + 2 * y + 4 * z])
-        {
-            *sum = (blend * f64x4::load_array_ref(simd, signs)).mul_add(mass, *sum);
+        };
+        let stops = per_axis(|axis| {
+            [
+                stop(axis, separation[axis] - reach[axis]),
+                stop(axis, separation[axis] + reach[axis]),
+            ]
+        });
+        for (target, sum) in sums.iter_mut().enumerate() {
+            let [x, y, z] = per_axis(|axis| stops[axis][half(target, axis)]);
+            let mut rows = [f64x4::splat(simd, 0.0); 4];
+            for (row, value) in rows.iter_mut().enumerate() {
+                let pair = &self.table[x.index
+                    + y.index
+                    + z.index
+                    + half(row, 0) * strides[1]
+                    + half(row, 1) * strides[2]..][..2];
+                *value = between(
+                    f64x4::load_array_ref(simd, &pair[0]),
+                    f64x4::load_array_ref(simd, &pair[1]),
+                    x,
+                );
+            }
+            let field = between(
+                between(rows[0], rows[1], y),
+                between(rows[2], rows[3], y),
+                z,
+            );
+            *sum = (field * f64x4::load_array(simd, [1.0, x.sign, y.sign, z.sign]))
+                .mul_add(mass, *sum);
         }
     }
 }
 
-/// The value and the gradient at `offset` from the point of an expansion.
-pub(super) fn evaluate([first, straight, mixed]: &Expansion, offset: [f64; 3]) -> [f64; 4] {
-    let mut result = *first;
-    for axis in 0..3 {
-        let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
-        let bend = straight[1 + axis] * offset[axis]
-            + mixed[1 + last] * offset[next]
-            + mixed[1 + next] * offset[last];
-        result[0] += offset[axis] * (first[1 + axis] + 0.5 * bend);
-        result[1 + axis] += bend;
-    }
-    result
+#[inline(always)]
+fn between<S: Simd>(lower: f64x4<S>, upper: f64x4<S>, stop: Stop) -> f64x4<S> {
+    (upper - lower).mul_add(stop.fraction, lower)
 }

@@ -18,7 +18,7 @@ use self::images::Images;
 use self::nodes::{LEVEL_ENDS, Region, Summit};
 use crate::hierarchy::{Hierarchy, Node};
 use crate::patches::Patches;
-use crate::records::Records;
+use crate::records::{Records, Slots};
 use crate::{Field, TASK_NAME, longest, per_axis, square};
 
 pub(crate) struct Tables {
@@ -94,22 +94,22 @@ impl Tables {
             .count()]
     }
 
-    /// Hands `add` the patches under `node` that walks from `targets` can open.
+    /// Adds the patches under `node` that walks from `targets` can open.
     fn openable(
         &self,
         hierarchy: &Hierarchy,
         node: Node,
         region: Region,
         targets: &[Region],
-        add: &mut dyn FnMut(usize),
+        slots: &mut Slots,
     ) {
         match node {
             Node::Empty => {}
             _ if !self.opens(longest(region.width), self.clearance(region, targets)) => {}
-            Node::Patch(patch) => add(patch),
+            Node::Patch(patch) => slots.add(patch),
             Node::Parent(parent) => {
                 for (octant, child) in hierarchy.parents[parent].children.into_iter().enumerate() {
-                    self.openable(hierarchy, child, region.octant(octant), targets, add);
+                    self.openable(hierarchy, child, region.octant(octant), targets, slots);
                 }
             }
         }
@@ -142,8 +142,8 @@ impl Plan {
         );
         let sources = |group| {
             let targets = cover(tree, shares.items(group));
-            records.slots(|add| {
-                tables.openable(&hierarchy, hierarchy.top[0], tables.top, &targets, add)
+            records.slots(|slots| {
+                tables.openable(&hierarchy, hierarchy.top[0], tables.top, &targets, slots)
             })
         };
         Arc::new(Self {

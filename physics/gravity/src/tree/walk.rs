@@ -4,8 +4,8 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f64x4, f64x8};
 use fluxweave_tasks::Task;
 
+use super::Plan;
 use super::nodes::{LEVEL_ENDS, Monopole, Region, Summit, morton_cell};
-use super::{Plan, images};
 use crate::hierarchy::Node;
 use crate::kernel::mean_inverse_distance;
 use crate::patches::Cells;
@@ -37,7 +37,8 @@ struct Walk<'t, S: Simd> {
     own_distance_squared: f64,
     /// The potential and the acceleration for G = 1.
     sums: [f64x8<S>; 4],
-    image_sums: [f64x4<S>; 3],
+    /// The same for each target, from the periodic images.
+    image_sums: [f64x4<S>; 8],
 }
 
 /// The potential and the three accelerations in the cells of a patch.
@@ -69,18 +70,12 @@ pub(super) fn field_in<S: Simd>(simd: S, plan: &Plan, task: &Task, patch: usize)
             offsets: per_axis(|axis| f64x8::from_fn(simd, |cell| offset(cell)[axis])),
             own_distance_squared: 0.01 * shortest(width) * shortest(width),
             sums: [f64x8::splat(simd, 0.0); 4],
-            image_sums: [f64x4::splat(simd, 0.0); 3],
+            image_sums: [f64x4::splat(simd, 0.0); 8],
         };
         walk.open(walk.enter(plan.hierarchy.top[0]), plan.tables.top);
-        let expansion = walk.image_sums.map(|row| row.to_array());
         for cell in 0..8 {
-            let [potential, x, y, z] = images::evaluate(&expansion, offset(cell));
-            let rest = [
-                own_potential * (masses[8 * targets + cell] - background) - potential,
-                x,
-                y,
-                z,
-            ];
+            let mut rest = walk.image_sums[cell].to_array();
+            rest[0] += own_potential * (masses[8 * targets + cell] - background);
             for ((field, sum), rest) in field.iter_mut().zip(&walk.sums).zip(rest) {
                 field[morton_cell(8 * targets + cell)] = plan.tables.constant * (sum[cell] + rest);
             }
@@ -124,7 +119,7 @@ impl<'t, S: Simd> Walk<'t, S> {
     /// Returns a bit for each child that must be opened.
     #[inline(always)]
     fn add_children(&mut self, node: Opened<'t>, region: Region) -> u8 {
-        let (tables, mut sums) = (&*self.plan.tables, self.sums);
+        let (tables, summit, mut sums) = (&*self.plan.tables, self.summit, self.sums);
         let spans =
             [0, 7].map(|octant| per_axis(|axis| region.octant(octant).span(axis, tables.extent)));
         let separations = spans
@@ -133,7 +128,7 @@ impl<'t, S: Simd> Walk<'t, S> {
             .map(|to| per_axis(|axis| (to[axis].abs() - self.reach[axis]).max(0.0).powi(2)));
         let size = 0.5 * longest(region.width);
         let (monopoles, cells): (&[Monopole], &[f64]) = match node {
-            Opened::Parent(parent) => (&self.summit.families[parent], &[]),
+            Opened::Parent(parent) => (&summit.families[parent], &[]),
             Opened::InPatch { record, index } if index < 9 => {
                 (&record.as_chunks().0[8 * index + 1..][..8], &[])
             }
@@ -144,21 +139,15 @@ impl<'t, S: Simd> Walk<'t, S> {
         let separation = |octant| per_axis(|axis| separations[half(octant, axis)][axis]);
         let background = |octant| match tables.images {
             Some(_) => {
-                self.summit.mean_density
+                summit.mean_density
                     * per_axis(|axis| spans[half(octant, axis)][axis].1)
                         .iter()
                         .product::<f64>()
             }
             None => 0.0,
         };
-        let mut image_sums = self.image_sums;
         for (octant, mass) in cells.iter().enumerate() {
-            self.attract(
-                mass - background(octant),
-                separation(octant),
-                &mut sums,
-                &mut image_sums,
-            );
+            self.attract(mass - background(octant), separation(octant), &mut sums);
         }
         let mut too_near = 0;
         for (octant, &[mass, ref offset @ ..]) in monopoles.iter().enumerate() {
@@ -178,27 +167,20 @@ impl<'t, S: Simd> Walk<'t, S> {
                 mass,
                 per_axis(|axis| to_middle[axis] - offset[axis]),
                 &mut sums,
-                &mut image_sums,
             );
             // The mean density goes through the same approximation, so that its errors cancel and
             // leave the weakest perturbation intact.
             if tables.images.is_some() {
-                self.attract(-background(octant), to_middle, &mut sums, &mut image_sums);
+                self.attract(-background(octant), to_middle, &mut sums);
             }
         }
-        (self.sums, self.image_sums) = (sums, image_sums);
+        self.sums = sums;
         too_near
     }
 
     /// Adds the field of a point mass and its images; `separation` leads from it to `middle`.
     #[inline(always)]
-    fn attract(
-        &self,
-        mass: f64,
-        separation: [f64; 3],
-        sums: &mut [f64x8<S>; 4],
-        image_sums: &mut [f64x4<S>; 3],
-    ) {
+    fn attract(&mut self, mass: f64, separation: [f64; 3], sums: &mut [f64x8<S>; 4]) {
         let splat = |value| f64x8::splat(self.simd, value);
         let [x, y, z] = [
             self.offsets[0] + separation[0],
@@ -218,7 +200,13 @@ impl<'t, S: Simd> Walk<'t, S> {
             z.mul_add(pull, sums[3]),
         ];
         if let Some(images) = &self.plan.tables.images {
-            images.add(self.simd, mass, separation, image_sums);
+            images.add(
+                self.simd,
+                mass,
+                separation,
+                self.reach,
+                &mut self.image_sums,
+            );
         }
     }
 }
