@@ -13,7 +13,7 @@ use crate::riemann::FACE_VALUES;
 use crate::scheme::{Flux, Mode, Scheme};
 use crate::scratch::{Scratch, TileScratch};
 use crate::simd::*;
-use crate::variable::{FLUID, PSI, TURNED};
+use crate::variable::{FLUID, PSI};
 use crate::{forcing, fv, mass_flux, positivity};
 
 /// What a stage does to a block.
@@ -66,6 +66,10 @@ impl Report {
     /// The blend factor of the element that holds a cell.
     pub fn blend(&self, site: crate::Site) -> f64 {
         self.blend[usize::from(site.tile)].0[site.lane()]
+    }
+
+    pub(crate) fn tile_blend(&self, tile: usize) -> &Lanes {
+        &self.blend[tile]
     }
 
     /// How many elements are not pure DG.
@@ -222,7 +226,7 @@ fn advance_tile<S: Isa, const D: usize>(
             .gradients::<S, D>(simd, &faces, context.divergences);
         let cleaning = Cleaning {
             speed: update.cleaning_speed,
-            powell: f64::from(u8::from(update.scheme.powell)),
+            powell: update.scheme.powell_factor(),
         };
         members(!scratch.nodes.fluxes::<S, D>(simd, gas.law, cleaning))
             .for_each(|lane| volume.0[lane] = 0.0);
@@ -263,12 +267,9 @@ fn advance_tile<S: Isa, const D: usize>(
             for line in 0..lines(D) {
                 record.write(
                     layout,
-                    tile,
-                    2 * axis + side,
-                    line,
-                    TURNED[axis]
-                        .into_iter()
-                        .zip(&scratch.faces[axis][side][line]),
+                    (tile, 2 * axis + side, line),
+                    0,
+                    scratch.faces[axis][side][line].iter(),
                 );
             }
         }
@@ -353,6 +354,7 @@ fn combine<S: Isa, const D: usize>(
                     &earlier.tile(context.tile)[first..][..cells(D)],
                 );
                 for cell in 0..cells(D) {
+                    part.prefetch_next::<D>(earlier, cell, 1);
                     part.accumulate(
                         &mut result[cell],
                         factor,

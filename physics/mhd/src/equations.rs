@@ -134,6 +134,26 @@ impl<S: Isa> Conserved<S> {
     }
 }
 
+/// The Powell and GLM terms for these changes of the normal field and of ψ along the normal.
+#[inline(always)]
+pub(crate) fn non_conservative<S: Isa>(
+    velocity: Vector<S>,
+    field: Vector<S>,
+    psi: V<S>,
+    field_change: V<S>,
+    psi_change: V<S>,
+) -> [V<S>; FLUID] {
+    let advected = velocity.0[0] * psi_change;
+    let terms = Conserved {
+        density: V::<S>::splat(psi.token(), 0.0),
+        momentum: field * field_change,
+        energy: field_change.mul_add(velocity.dot(field), advected * psi),
+        field: velocity * field_change,
+        psi: advected,
+    };
+    terms.to_array()
+}
+
 /// The share of the total energy below which the internal energy is lost in round-off.
 pub(crate) const ROUNDING_MARGIN: f64 = 4.0 * f64::EPSILON;
 

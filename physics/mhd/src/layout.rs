@@ -27,7 +27,7 @@ pub(crate) const fn stride(axis: usize) -> usize {
 
 /// The first cell of a line. Lines are numbered with the lower of the other two axes fastest.
 pub(crate) const fn line_start(axis: usize, line: usize) -> usize {
-    line % stride(axis) + line / stride(axis) * stride(axis) * 4
+    (line & (stride(axis) - 1)) + ((line >> (2 * axis)) << (2 * axis + 2))
 }
 
 /// The place of one cell in a block's storage.
@@ -219,6 +219,12 @@ impl Layout {
     /// Cells in a block.
     pub fn cell_count(&self) -> usize {
         self.sites.len()
+    }
+
+    /// Cells on one face of a block.
+    #[inline(always)]
+    pub(crate) fn face_cells(&self) -> usize {
+        self.cell_count() >> self.side.trailing_zeros()
     }
 
     /// Elements in a block.

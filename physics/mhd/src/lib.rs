@@ -43,7 +43,7 @@ pub use instruction_set::InstructionSet;
 pub use integrator::{Integrator, Stage};
 pub use layout::{Layout, Region, Site};
 pub use levels::estimator::Sensor;
-pub use levels::reflux::{FaceFluxes, FineFace};
+pub use levels::reflux::{FaceFluxes, Jump};
 pub use measure::Measures;
 pub use operator::Operator;
 pub use positivity::Repairs;

@@ -9,7 +9,7 @@ use crate::gas::Gas;
 use crate::instruction_set::{InstructionSet, with_token};
 use crate::layout::{Layout, Region};
 use crate::levels::estimator::{self, Sensor};
-use crate::levels::reflux::{self, FaceFluxes, FineFace};
+use crate::levels::reflux::{self, FaceFluxes, Jump};
 use crate::levels::{prolong, restrict};
 use crate::measure::{self, Measures};
 use crate::positivity::{self, Repairs};
@@ -145,16 +145,9 @@ impl Operator {
         );
     }
 
-    /// Replaces the block's own flux through part of a face by that of a finer neighbour.
-    pub fn reflux(
-        &self,
-        update: &Update,
-        report: &Report,
-        own: &FaceFluxes,
-        fine: FineFace,
-        block: &mut Block,
-    ) {
-        reflux::reflux(&self.layout, &self.gas, update, report, own, fine, block);
+    /// Replaces the block's own fluxes through a face by those of its finer neighbours.
+    pub fn reflux(&self, update: &Update, report: &Report, jump: Jump, block: &mut Block) {
+        dispatch!(self, reflux::reflux(self, update, report, jump, block));
     }
 
     /// Squeezes unphysical elements, and if need be the block, towards their means.

@@ -56,6 +56,11 @@ pub struct Scheme {
 }
 
 impl Scheme {
+    /// One with the Powell terms and zero without.
+    pub(crate) fn powell_factor(&self) -> f64 {
+        f64::from(u8::from(self.powell))
+    }
+
     /// The scheme for the second attempt at a step.
     pub fn first_order(self) -> Self {
         Self {

@@ -83,6 +83,10 @@ impl<S: Isa> Shuffler<S> {
 
 /// An instruction set that the kernels are compiled for.
 pub(crate) trait Isa: Simd {
+    /// Asks for a line to be brought into the cache. Any address will do.
+    #[inline(always)]
+    fn prefetch(self, _line: *const Lanes) {}
+
     /// The default serves two-lane registers, which are filled lane by lane.
     #[inline(always)]
     fn shuffle(shuffler: &Shuffler<Self>, first: &Lanes, second: &Lanes) -> V<Self> {
@@ -106,6 +110,17 @@ mod x86 {
 
     impl Isa for Avx512 {
         #[inline(always)]
+        fn prefetch(self, line: *const Lanes) {
+            kernel!(
+                #[inline(always)]
+                fn hint(simd: Avx512, line: *const Lanes) {
+                    _mm_prefetch::<_MM_HINT_T0>(line.cast());
+                }
+            );
+            hint(self, line);
+        }
+
+        #[inline(always)]
         fn shuffle(shuffler: &Shuffler<Self>, first: &Lanes, second: &Lanes) -> f64x8<Self> {
             kernel!(
                 #[inline(always)]
@@ -125,6 +140,17 @@ mod x86 {
     }
 
     impl Isa for Avx2 {
+        #[inline(always)]
+        fn prefetch(self, line: *const Lanes) {
+            kernel!(
+                #[inline(always)]
+                fn hint(simd: Avx2, line: *const Lanes) {
+                    _mm_prefetch::<_MM_HINT_T0>(line.cast());
+                }
+            );
+            hint(self, line);
+        }
+
         #[inline(always)]
         fn shuffle(shuffler: &Shuffler<Self>, first: &Lanes, second: &Lanes) -> f64x4<Self> {
             kernel!(

@@ -71,6 +71,21 @@ impl<S: Isa> Part<S> {
         V::<S>::splat(self.simd, value)
     }
 
+    /// Asks for `count` lines of the plane after `plane`, from number `first` on. Blocks come from
+    /// main memory in an order that the processor's own prefetcher does not follow.
+    #[inline(always)]
+    pub fn prefetch_next<const D: usize>(self, plane: &[Lanes], first: usize, count: usize) {
+        if self.index == 0 {
+            for line in first..first + count {
+                self.simd.prefetch(
+                    plane
+                        .as_ptr()
+                        .wrapping_add(crate::layout::plane_len(D) + line),
+                );
+            }
+        }
+    }
+
     /// This part's share of a set of lanes.
     #[inline(always)]
     pub fn mask(self, lanes: u8) -> Mask<S> {

@@ -56,15 +56,15 @@ impl Mesh {
     }
 
     /// The finer leaves that touch the faces of a leaf.
-    pub fn finer(&self, leaf: usize) -> impl Iterator<Item = (Face, usize)> {
-        self.neighbours(leaf).flat_map(|(face, neighbour)| {
-            let leaves = if let Neighbour::Finer(leaves) = neighbour {
+    pub fn finer(&self, leaf: usize) -> impl Iterator<Item = usize> {
+        let finer = self.neighbours(leaf).flat_map(|(_, neighbour)| {
+            if let Neighbour::Finer(leaves) = neighbour {
                 leaves
             } else {
                 &[]
-            };
-            leaves.iter().map(move |&fine| (face, fine))
-        })
+            }
+        });
+        finer.copied()
     }
 
     /// The centre of a cell, for a message.

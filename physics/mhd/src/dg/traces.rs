@@ -109,24 +109,25 @@ fn trace_guard<S: Isa, const D: usize, const AXIS: usize>(
 ) {
     vectorised!(simd, {
         let points = &mut points[..lines(D)];
-        for (variable, position) in traced(law, AXIS) {
+        for variable in traced(law) {
             let planes =
                 collect!(side in [0, 1] => &tiles[side][variable * plane_len(D)..][..cells(D)]);
             for part in parts(simd) {
                 let lower = part.mask(lower_lanes);
                 let values = sheet!(part, line < lines(D) => {
+                    collect!(side in [0, 1] => part.prefetch_next::<D>(planes[side], 4 * line, 4));
                     extrapolate::<S, D>(each_of_four!(depth => lower.select(
-                        part.load(&planes[0][behind::<AXIS>(line, 0, depth)]),
-                        part.load(&planes[1][behind::<AXIS>(line, 1, depth)]),
+                        part.load(&planes[0][behind(AXIS, line, 0, depth)]),
+                        part.load(&planes[1][behind(AXIS, line, 1, depth)]),
                     )))
                 });
-                store_nodes::<S, D>(part, values, points, position);
+                store_nodes::<S, D>(part, values, points, position(AXIS, variable));
             }
         }
         for (line, point) in points.iter_mut().enumerate() {
             for part in parts(simd) {
                 let lower = part.mask(lower_lanes);
-                let cells = collect!(side in [0, 1] => behind::<AXIS>(line, side, 0));
+                let cells = collect!(side in [0, 1] => behind(AXIS, line, side, 0));
                 let [a, b] = collect!(side in [0, 1] => Conserved::in_cell::<D>(part, tiles[side], cells[side]).to_array());
                 let cell = Conserved::from_array(
                     each_variable!(variable => lower.select(a[variable], b[variable])),
@@ -148,70 +149,82 @@ pub(crate) fn reconstruct<S: Isa, const D: usize>(
     block: &Block,
     traces: &mut [Traces; 3],
 ) {
-    for tile in 0..operator.layout.tiles {
-        unroll!(AXIS in [0, 1, 2] {
-            if AXIS < D {
-                let Traces { lower, upper, .. } = &mut traces[AXIS];
-                let sides = [face_mut::<D>(lower, tile), face_mut::<D>(upper, tile)];
-                trace_tile::<S, D, AXIS>(simd, operator.gas.law, block.tile(tile), sides);
+    let law = operator.gas.law;
+    vectorised!(simd, {
+        for index in 0..operator.layout.tiles {
+            let tile = block.tile(index);
+            for variable in traced(law) {
+                let plane = &tile[variable * plane_len(D)..][..cells(D)];
+                unroll!(AXIS in [0, 1, 2] {
+                    if AXIS < D {
+                        let Traces { lower, upper, .. } = &mut traces[AXIS];
+                        let sides = [face_mut::<D>(lower, index), face_mut::<D>(upper, index)];
+                        trace_plane::<S, D, AXIS>(simd, plane, sides, position(AXIS, variable));
+                    }
+                });
             }
-        });
+            for (axis, Traces { lower, upper, .. }) in traces.iter_mut().enumerate().take(D) {
+                for (side, points) in [lower, upper].into_iter().enumerate() {
+                    for (line, point) in face_mut::<D>(points, index).iter_mut().enumerate() {
+                        let cell = behind(axis, line, side, 0) % cells(D);
+                        for part in parts(simd) {
+                            add_pressures(
+                                part,
+                                law,
+                                Conserved::in_cell::<D>(part, tile, cell),
+                                law.in_cell::<S, D>(part, tile, cell),
+                                point,
+                            );
+                        }
+                    }
+                }
+            }
+        }
+    })
+}
+
+#[inline(always)]
+fn trace_plane<S: Isa, const D: usize, const AXIS: usize>(
+    simd: S,
+    plane: &[Lanes],
+    sides: [&mut [Point]; 2],
+    position: usize,
+) {
+    for (side, points) in sides.into_iter().enumerate() {
+        for part in parts(simd) {
+            let values = sheet!(part, line < lines(D) => {
+                if AXIS < 2 {
+                    part.prefetch_next::<D>(plane, (2 * AXIS + side) * lines(D) + line, 1);
+                }
+                extrapolate::<S, D>(each_of_four!(depth => part.load(&plane[behind(AXIS, line, side, depth)])))
+            });
+            store_nodes::<S, D>(part, values, points, position);
+        }
     }
 }
 
-fn trace_tile<S: Isa, const D: usize, const AXIS: usize>(
-    simd: S,
-    law: Law,
-    tile: &[Lanes],
-    mut sides: [&mut [Point]; 2],
-) {
-    vectorised!(simd, {
-        for (variable, position) in traced(law, AXIS) {
-            let plane = &tile[variable * plane_len(D)..][..cells(D)];
-            for (side, points) in sides.iter_mut().enumerate() {
-                for part in parts(simd) {
-                    let values = sheet!(part, line < lines(D) => {
-                        extrapolate::<S, D>(each_of_four!(depth => part.load(&plane[behind::<AXIS>(line, side, depth)])))
-                    });
-                    store_nodes::<S, D>(part, values, points, position);
-                }
-            }
-        }
-        for (side, points) in sides.iter_mut().enumerate() {
-            for (line, point) in points[..lines(D)].iter_mut().enumerate() {
-                let cell = behind::<AXIS>(line, side, 0);
-                for part in parts(simd) {
-                    add_pressures(
-                        part,
-                        law,
-                        Conserved::in_cell::<D>(part, tile, cell),
-                        law.in_cell::<S, D>(part, tile, cell),
-                        point,
-                    );
-                }
-            }
-        }
-    })
+/// The variables that have traces.
+#[inline(always)]
+fn traced(law: Law) -> impl Iterator<Item = usize> {
+    let gamma = law.variable.unwrap_or(0);
+    (0..FLUID + usize::from(law.variable.is_some()))
+        .map(move |index| if index < FLUID { index } else { gamma })
 }
 
-/// The variables that have traces, each with its position in a [`Point`].
+/// Where a traced variable stands in a [`Point`].
 #[inline(always)]
-fn traced(law: Law, axis: usize) -> impl Iterator<Item = (usize, usize)> {
-    let count = FLUID + usize::from(law.variable.is_some());
-    let gamma = (law.variable.unwrap_or(0), GAMMA);
-    (0..count).map(move |index| {
-        if index < FLUID {
-            (index, turned_position(axis, index))
-        } else {
-            gamma
-        }
-    })
+fn position(axis: usize, variable: usize) -> usize {
+    if variable < FLUID {
+        turned_position(axis, variable).min(GAMMA)
+    } else {
+        GAMMA
+    }
 }
 
 /// The cell `depth` steps into the element from one of its faces.
 #[inline(always)]
-fn behind<const AXIS: usize>(line: usize, side: usize, depth: usize) -> usize {
-    line_start(AXIS, line) + (depth ^ (3 * (side & 1))) * stride(AXIS)
+fn behind(axis: usize, line: usize, side: usize, depth: usize) -> usize {
+    line_start(axis, line) + (depth ^ (3 * (side & 1))) * stride(axis)
 }
 
 /// The mean on a face from the cells behind it, scaled for [`store_nodes`].

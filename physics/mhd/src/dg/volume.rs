@@ -252,7 +252,10 @@ impl Nodes {
                 for layer in 0..sheets(D) {
                     let mut values =
                         sheet!(part, node < sheet_len(D) => part.load(&loss[16 * layer + node]));
+                    let ahead = sheet_len(D) / 2;
+                    part.prefetch_next::<D>(result, 16 * layer, ahead);
                     add_to_sheet::<S, D, 0>(part, fluxes[0], terms, faces[0], layer, &mut values);
+                    part.prefetch_next::<D>(result, 16 * layer + ahead, ahead);
                     if D > 1 {
                         add_to_sheet::<S, D, 1>(
                             part,

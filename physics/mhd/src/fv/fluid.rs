@@ -7,12 +7,12 @@ use super::row::{Rows, face_values};
 use crate::advance::TileContext;
 use crate::dg::basis::LIFT;
 use crate::dg::indicator::TileBlend;
-use crate::equations::{Conserved, State};
+use crate::equations::{Conserved, State, non_conservative};
 use crate::layout::{lines, plane_len};
 use crate::riemann::{FACE_FIELD, FACE_PSI, FACE_VALUES, Medium, Riemann, with_riemann};
 use crate::scratch::TileScratch;
 use crate::simd::*;
-use crate::variable::{DENSITY, ENERGY, FIELD, FLUID, MOMENTUM, PSI, TURNED};
+use crate::variable::{DENSITY, FLUID, TURNED};
 
 /// How the flux on each cell face of a line follows from the finite-volume fluxes and from their
 /// mismatch with DG's on the element's two faces.
@@ -68,7 +68,7 @@ pub(crate) fn add_rates<S: Isa>(
             let rows = Rows::new(part, layout, context.stencil, context.tile, axis);
             let weights = Weights::new(part, context.blend, volume, axis);
             let scale = part.splat(-1.0 / update.widths[axis]);
-            let powell = scale * f64::from(u8::from(update.scheme.powell));
+            let powell = update.scheme.powell_factor();
             let zero = part.splat(0.0);
             let mut primitives = [[zero; 8]; FLUID];
             let mut sides = [[[zero; 5]; 2]; FLUID + 1];
@@ -107,12 +107,12 @@ pub(crate) fn add_rates<S: Isa>(
                         }
                         flux
                     });
-                    if position >= FLUID {
-                        changes[position - FLUID] =
-                            each_of_four!(index => flux[index + 1] - flux[index]);
-                        continue;
+                    let change = each_of_four!(index => flux[index + 1] - flux[index]);
+                    if position < FLUID {
+                        each_of_four!(index => part.accumulate(&mut rates[planes[position] + cells[index]], scale, change[index]));
+                    } else {
+                        changes[position - FLUID] = change;
                     }
-                    each_of_four!(index => part.accumulate(&mut rates[planes[position] + cells[index]], scale, flux[index + 1] - flux[index]));
                     if context.keeps_fluxes {
                         for side in 0..2 {
                             let common =
@@ -131,28 +131,15 @@ pub(crate) fn add_rates<S: Isa>(
                     let state = Conserved::<S>::from_array(
                         each_variable!(position => primitives[position][index + 2]),
                     );
-                    let velocity = state.momentum;
                     let divergence = changes[FACE_FIELD - FLUID][index] * powell;
-                    let advected = changes[FACE_PSI - FLUID][index] * velocity.0[0];
-                    for component in 0..3 {
-                        part.accumulate(
-                            &mut rates[planes[MOMENTUM + component] + cell],
-                            divergence,
-                            state.field.0[component],
-                        );
-                        part.accumulate(
-                            &mut rates[planes[FIELD + component] + cell],
-                            divergence,
-                            velocity.0[component],
-                        );
-                    }
-                    let energy = &mut rates[planes[ENERGY] + cell];
-                    let heated = (advected * scale).mul_add(state.psi, part.load(energy));
-                    part.store(
-                        energy,
-                        divergence.mul_add(velocity.dot(state.field), heated),
+                    let terms = non_conservative(
+                        state.momentum,
+                        state.field,
+                        state.psi,
+                        divergence,
+                        changes[FACE_PSI - FLUID][index],
                     );
-                    part.accumulate(&mut rates[planes[PSI] + cell], scale, advected);
+                    collect!(position in [1, 2, 3, 4, 5, 6, 7, 8] => part.accumulate(&mut rates[planes[position] + cell], scale, terms[position]));
                 }
             }
         }

@@ -4,6 +4,7 @@ use super::row::{Rows, face_values};
 use crate::advance::TileContext;
 use crate::layout::{lines, plane_len};
 use crate::levels::reflux::FaceFluxes;
+use crate::riemann::FACE_VALUES;
 use crate::scratch::TileScratch;
 use crate::simd::*;
 use crate::variable::{DENSITY, FLUID};
@@ -56,12 +57,13 @@ pub(crate) fn advect<S: Isa>(
                 }
             }
             for side in (0..2).filter(|&side| context.recorded[axis][side]) {
-                let fluxes = scratch
-                    .upwind
-                    .iter()
-                    .enumerate()
-                    .map(|(scalar, flux)| (FLUID + scalar, &flux[4 * side]));
-                record.write(layout, context.tile, 2 * axis + side, line, fluxes);
+                let fluxes = scratch.upwind.iter().map(|flux| &flux[4 * side]);
+                record.write(
+                    layout,
+                    (context.tile, 2 * axis + side, line),
+                    FACE_VALUES,
+                    fluxes,
+                );
             }
         }
     })

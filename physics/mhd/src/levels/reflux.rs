@@ -1,22 +1,38 @@
 //! Flux correction: at a level jump, the coarse side takes over the fine side's fluxes.
+//!
+//! The face values of the non-conservative terms are taken over too. Otherwise the two sides
+//! disagree on the normal field, and a fast flow through the jump amplifies the difference.
 
 use crate::advance::{Report, Update};
 use crate::block::Block;
 use crate::dg::basis::LIFT;
+use crate::equations::{Conserved, non_conservative};
 use crate::forcing::gravity_plane;
 use crate::gas::Gas;
-use crate::layout::{Layout, members};
-use crate::simd::Lanes;
-use crate::variable::{DENSITY, ENERGY, FLUID};
+use crate::layout::{Layout, line_start, lines, members, plane_len, stride};
+use crate::operator::Operator;
+use crate::riemann::{FACE_FIELD, FACE_PSI, FACE_VALUES};
+use crate::simd::*;
+use crate::variable::{DENSITY, ENERGY, FLUID, TURNED};
 
-/// The fluxes through those faces of a block that lie at a level jump, as
-/// `[variable][cell of the face]` with the lower of the two other axes fastest.
+/// The fluxes through those faces of a block that lie at a level jump.
+///
+/// A face holds `[value][cell]`, with the lower of the two other axes fastest. The values are those
+/// of a numerical flux, turned to the face, and then the fluxes of the scalars.
 #[derive(Clone, Debug, Default)]
 pub struct FaceFluxes([Vec<f64>; 6]);
 
-/// The two axes that lie in a face normal to `axis`.
-fn tangents(axis: usize) -> [usize; 2] {
-    [[1, 2], [0, 2], [0, 1]][axis]
+/// The lanes of a tile that touch a face of the block, each with the two coordinates in that face
+/// of its element's first cell.
+#[inline(always)]
+fn face_lanes(
+    layout: &Layout,
+    tile: usize,
+    face: usize,
+) -> impl Iterator<Item = (usize, [usize; 2])> + Clone {
+    let tangents = [[1, 2], [0, 2], [0, 1]][face / 2].map(|axis: usize| &layout.axes[axis]);
+    members(layout.axes[face / 2].end_lanes[face % 2])
+        .map(move |lane| (lane, tangents.map(|axis| 4 * axis.element(tile, lane))))
 }
 
 impl FaceFluxes {
@@ -34,7 +50,7 @@ impl FaceFluxes {
 
     /// How many values a kept face has.
     pub fn face_len(layout: &Layout, gas: &Gas) -> usize {
-        gas.conserved() * layout.cell_count() / layout.side
+        (FACE_VALUES + gas.scalars().len()) * layout.face_cells()
     }
 
     /// Empty unless the face is kept.
@@ -46,117 +62,155 @@ impl FaceFluxes {
         !self.0[face].is_empty()
     }
 
-    /// Stores the fluxes of some variables at the end of one line of a tile.
+    /// Stores some values, from number `first` on, at the end of one line of a tile.
     pub(crate) fn write<'a>(
         &mut self,
         layout: &Layout,
-        tile: usize,
-        face: usize,
-        line: usize,
-        fluxes: impl Iterator<Item = (usize, &'a Lanes)>,
+        (tile, face, line): (usize, usize, usize),
+        first: usize,
+        values: impl Iterator<Item = &'a Lanes> + Clone,
     ) {
-        let [first, second] = tangents(face / 2).map(|axis| &layout.axes[axis]);
-        let (mut places, mut count) = ([(0, 0); 4], 0);
-        for lane in members(layout.axes[face / 2].end_lanes[face % 2] & layout.real_lanes) {
-            places[count] = (
-                lane,
-                4 * first.element(tile, lane)
-                    + line % 4
-                    + layout.side * (4 * second.element(tile, lane) + line / 4),
-            );
-            count += 1;
-        }
-        let area = layout.cell_count() >> layout.side.trailing_zeros();
-        for (variable, flux) in fluxes {
-            let values = &mut self.0[face][variable * area..][..area];
-            for &(lane, cell) in &places[..count] {
-                values[cell] = flux.0[lane];
+        let area = layout.face_cells();
+        for (lane, [a, b]) in face_lanes(layout, tile, face) {
+            let cell = a + line % 4 + layout.side * (b + line / 4);
+            for (target, value) in self.0[face][first * area + cell..]
+                .iter_mut()
+                .step_by(area)
+                .zip(values.clone())
+            {
+                *target = value.0[lane];
             }
         }
     }
 }
 
-/// One fine block's share of a coarse block's face.
+/// A face of a block with finer neighbours.
 #[derive(Clone, Copy)]
-pub struct FineFace<'a> {
-    /// The coarse block's face.
+pub struct Jump<'a> {
     pub face: usize,
-    /// The fine block's position in its parent, 0 or 1 on each axis.
-    pub child: [usize; 3],
-    /// What the fine block kept on its opposite face.
-    pub fluxes: &'a [f64],
+    /// What the block itself kept on that face.
+    pub coarse: &'a [f64],
+    /// What its 2^(D−1) neighbours kept, with the lower of the two other axes fastest.
+    pub fine: &'a [&'a [f64]],
+    /// The block's state at the start of the stage.
+    pub input: &'a Block,
+}
+
+/// Where the fluxes of one coarse cell's face are.
+#[derive(Clone, Copy, Default)]
+struct Lookup<'a> {
+    lane: usize,
+    coarse: &'a [f64],
+    fine: &'a [f64],
+}
+
+/// The mean of the fine fluxes less the coarse flux; zero in lanes that do not touch the face.
+#[inline(always)]
+fn mismatch<const D: usize>(layout: &Layout, lookups: &[Lookup], value: usize) -> Lanes {
+    let (first, mut result) = (value * layout.face_cells(), Lanes::ZERO);
+    for Lookup { lane, coarse, fine } in lookups {
+        let pair = |first: usize| fine[first] + fine[first + 1];
+        let mean = match D {
+            1 => fine[first],
+            2 => 0.5 * pair(first),
+            _ => 0.25 * (pair(first) + pair(first + layout.side)),
+        };
+        result.0[lane % LANES] = mean - coarse[first];
+    }
+    result
 }
 
 /// Corrects the elements at the face as if they had used the fine fluxes in the first place.
-pub(crate) fn reflux(
-    layout: &Layout,
-    gas: &Gas,
+pub(crate) fn reflux<S: Isa, const D: usize>(
+    simd: S,
+    operator: &Operator,
     update: &Update,
     report: &Report,
-    own: &FaceFluxes,
-    fine: FineFace,
+    jump: Jump,
     block: &mut Block,
 ) {
-    let (axis, side) = (fine.face / 2, fine.face % 2);
-    let (area, half) = (layout.cell_count() / layout.side, layout.side / 2);
-    let tangents = tangents(axis);
-    let spans = tangents.map(|tangent| if tangent < layout.dimensions { 2 } else { 1 });
-    let inwards = 1.0 - 2.0 * side as f64;
-    let scale = inwards * update.dt / update.widths[axis];
-    for (a, b) in (0..if spans[1] == 2 { half } else { 1 })
-        .flat_map(|b| (0..if spans[0] == 2 { half } else { 1 }).map(move |a| (a, b)))
-    {
-        let mut coordinates = [0; 3];
-        coordinates[tangents[0]] = fine.child[tangents[0]] * half + a;
-        coordinates[tangents[1]] = fine.child[tangents[1]] * half + b;
-        let coarse_cell = coordinates[tangents[0]] + layout.side * coordinates[tangents[1]];
-        let sites = [0, 1, 2, 3].map(|depth| {
-            coordinates[axis] = if side == 0 {
-                depth
-            } else {
-                layout.side - 1 - depth
-            };
-            layout.site(coordinates)
-        });
-        let (first, next) = (
-            2 * (a + layout.side * b),
-            [spans[0] - 1, (spans[1] - 1) * layout.side],
-        );
-        let mismatch = |variable: usize| {
-            let at = |offset: usize| fine.fluxes[variable * area + first + offset];
-            0.25 * ((at(0) + at(next[0])) + (at(next[1]) + at(next[0] + next[1])))
-                - own.face(fine.face)[variable * area + coarse_cell]
-        };
-        let blend = report.blend(sites[0]);
-        let shares = [1.0, blend * LIFT[1], blend * LIFT[2], blend * LIFT[3], 0.0];
-        let mass = shares.map(|share| share * mismatch(DENSITY));
-
-        // Scalars cross the inner faces with the mass, or a sharp front would go negative.
-        for variable in gas.scalars() {
-            let carried = |face: usize| {
-                let upwind = sites[face - usize::from(mass[face] * inwards > 0.0)];
-                mass[face] * block.get(upwind, variable)
-                    / block.get(upwind, DENSITY).max(f64::MIN_POSITIVE)
-            };
-            let flux = [mismatch(variable), carried(1), carried(2), carried(3), 0.0];
-            for (depth, &site) in sites.iter().enumerate() {
-                *block.at(site, variable) += scale * (flux[depth] - flux[depth + 1]);
+    vectorised!(simd, {
+        let (layout, plane) = (&operator.layout, plane_len(D));
+        let (axis, side, half) = (jump.face / 2, jump.face % 2, layout.side / 2);
+        let inwards = 1.0 - 2.0 * side as f64;
+        for tile in (0..layout.tiles).filter(|&tile| layout.axes[axis].is_at_end(tile, side)) {
+            let (input, result) = (jump.input.tile(tile), block.tile_mut(tile));
+            for line in 0..lines(D) {
+                let (mut lookups, mut count) = ([Lookup::default(); 4], 0);
+                for (lane, [a, b]) in face_lanes(layout, tile, jump.face) {
+                    let (a, b) = (a + line % 4, b + line / 4);
+                    let fine = jump.fine[usize::from(a >= half) + 2 * usize::from(b >= half)];
+                    let within = 2 * ((a & (half - 1)) + layout.side * (b & (half - 1)));
+                    lookups[count] = Lookup {
+                        lane,
+                        coarse: &jump.coarse[a + layout.side * b..],
+                        fine: &fine[within..],
+                    };
+                    count += 1;
+                }
+                let mut mismatches = [Lanes::ZERO; FACE_VALUES];
+                for (value, target) in mismatches.iter_mut().enumerate() {
+                    *target = mismatch::<D>(layout, &lookups[..count], value);
+                }
+                let cells = each_of_four!(depth => line_start(axis, line) + (depth ^ (3 * side)) * stride(axis));
+                for part in parts(simd) {
+                    let (blend, scale) = (
+                        part.load(report.tile_blend(tile)),
+                        part.splat(inwards * update.dt / update.widths[axis]),
+                    );
+                    let shares = [
+                        part.splat(1.0),
+                        blend * LIFT[1],
+                        blend * LIFT[2],
+                        blend * LIFT[3],
+                        part.splat(0.0),
+                    ];
+                    let mass = collect!(face in [0, 1, 2, 3, 4] => shares[face] * part.load(&mismatches[DENSITY]));
+                    let mut volumes = [scale; 4];
+                    for (depth, cell) in cells.into_iter().enumerate() {
+                        let state = Conserved::<S>::from_array(
+                            each_variable!(position => part.load(&input[TURNED[axis][position] * plane + cell])),
+                        );
+                        volumes[depth] = state.density.recip();
+                        let divergence =
+                            part.load(&mismatches[FACE_FIELD]) * update.scheme.powell_factor();
+                        let terms = non_conservative(
+                            state.momentum * volumes[depth],
+                            state.field,
+                            state.psi,
+                            divergence,
+                            part.load(&mismatches[FACE_PSI]),
+                        );
+                        let weight = scale * (shares[depth] - shares[depth + 1]);
+                        each_variable!(position => part.accumulate(&mut result[TURNED[axis][position] * plane + cell], weight, part.load(&mismatches[position]) + terms[position]));
+                        for &(weight, field) in update.gravity {
+                            let [near, far] = collect!(end in [side, 1 - side] => part.load(&field.tile(tile)[gravity_plane::face(axis, end) * plane + cell]));
+                            let work = mass[depth].mul_add(near, mass[depth + 1] * far);
+                            part.accumulate(
+                                &mut result[ENERGY * plane + cell],
+                                part.splat(0.5 * weight * update.dt),
+                                work,
+                            );
+                        }
+                    }
+                    // Scalars cross the inner faces with the mass, or a sharp front would go negative.
+                    for variable in operator.gas.scalars() {
+                        let fractions = each_of_four!(depth => part.load(&input[variable * plane + cells[depth]]) * volumes[depth]);
+                        let mut flux = mass;
+                        flux[0] = part.load(&mismatch::<D>(
+                            layout,
+                            &lookups[..count],
+                            FACE_VALUES + variable - FLUID,
+                        ));
+                        for face in 1..4 {
+                            flux[face] *= (mass[face] * inwards)
+                                .simd_gt(0.0)
+                                .select(fractions[face - 1], fractions[face]);
+                        }
+                        each_of_four!(depth => part.accumulate(&mut result[variable * plane + cells[depth]], scale, flux[depth] - flux[depth + 1]));
+                    }
+                }
             }
         }
-        for variable in 0..FLUID {
-            let change = scale * mismatch(variable);
-            for (depth, &site) in sites.iter().enumerate() {
-                *block.at(site, variable) += change * (shares[depth] - shares[depth + 1]);
-            }
-        }
-        for &(weight, field) in update.gravity {
-            for (depth, &site) in sites.iter().enumerate() {
-                let [near, far] =
-                    [side, 1 - side].map(|side| field.get(site, gravity_plane::face(axis, side)));
-                *block.at(site, ENERGY) +=
-                    0.5 * weight * update.dt * (mass[depth] * near + mass[depth + 1] * far);
-            }
-        }
-    }
-    block.fill_spare_lanes(layout);
+    })
 }

@@ -3,14 +3,14 @@
 use std::convert::Infallible;
 use std::sync::Arc;
 
+use fluxweave_mesh::Neighbour;
 use fluxweave_mhd::variable::PSI;
-use fluxweave_mhd::{Block, FineFace, Integrator, Repairs, Stage, Update};
+use fluxweave_mhd::{Block, Integrator, Jump, Repairs, Stage, Update};
 use fluxweave_tasks::{GraphBuilder, Kind, Store, Task, TaskResult};
 
 use super::guards::Guards;
 use super::parcels::{Mailbox, Parcel};
 use super::{Attempt, Fields, Workspace};
-use crate::mesh::position_in_parent;
 
 /// Stores whose blocks are added up with these weights.
 pub(crate) type Weighted = Vec<(f64, Store<Block>)>;
@@ -65,8 +65,9 @@ pub(crate) fn add_stage(
             .writes(output, slot)
             .writes(&fields.status, slot);
         if mesh.finer(leaf).next().is_some() {
-            let finer = mesh.finer(leaf).filter_map(|(_, fine)| mesh.slot(fine));
+            let finer = mesh.finer(leaf).filter_map(|fine| mesh.slot(fine));
             let task = task
+                .reads(&fluid.guards.state, slot)
                 .reads(&fields.fluxes, slot)
                 .reads_each(&fields.fluxes, finer);
             let task = task.reads_each(&fluid.mailbox.incoming, mesh.flux_routes.bundles_for(leaf));
@@ -277,37 +278,43 @@ impl Fluid {
             (status.redone, status.repairs) = (0, Repairs::default());
         }
         let mut suspect = status.report.unphysical;
-        for (face, sender) in mesh.finer(leaf) {
-            let fluxes = match mesh.slot(sender) {
-                Some(fine) => task
-                    .read(&fields.fluxes, fine)
-                    .face(face.opposite().index()),
-                None => mesh.flux_routes.open(
-                    task,
-                    &self.mailbox,
-                    Parcel {
-                        receiver: leaf,
-                        face: face.index(),
-                        sender,
-                    },
-                )?,
+        for (face, neighbour) in mesh.neighbours(leaf) {
+            let Neighbour::Finer(senders) = neighbour else {
+                continue;
             };
-            let none = Block::default();
-            let gravity = lend(task, &self.gravity, slot, &none);
+            let mut fine: [&[f64]; 4] = [&[]; 4];
+            for (fluxes, &sender) in fine.iter_mut().zip(senders) {
+                *fluxes = match mesh.slot(sender) {
+                    Some(slot) => task
+                        .read(&fields.fluxes, slot)
+                        .face(face.opposite().index()),
+                    None => mesh.flux_routes.open(
+                        task,
+                        &self.mailbox,
+                        Parcel {
+                            receiver: leaf,
+                            face: face.index(),
+                            sender,
+                        },
+                    )?,
+                };
+            }
+            let input = task.read(&self.guards.state, slot);
+            let gravity = lend(task, &self.gravity, slot, input);
             let update = Update {
                 gravity: &gravity[..self.gravity.len()],
                 ..self.update(task)
             };
-            let fine = FineFace {
-                face: face.index(),
-                child: position_in_parent(mesh.tree.leaves()[sender]),
-                fluxes,
-            };
+            let coarse = task.read(&fields.fluxes, slot).face(face.index());
             operator.reflux(
                 &update,
                 &status.report,
-                task.read(&fields.fluxes, slot),
-                fine,
+                Jump {
+                    face: face.index(),
+                    coarse,
+                    fine: &fine,
+                    input,
+                },
                 block,
             );
             suspect = true;
