@@ -51,6 +51,12 @@ impl Gas {
         density * (cold + ionised * (hot - cold))
     }
 
+    /// The temperature of that cell: the mean over its particles.
+    pub fn temperature(&self, ionised: f64) -> f64 {
+        let [cold, hot] = [(1.0 - ionised) / self.neutral.molecular_weight, ionised / self.ionised.molecular_weight];
+        (cold * self.neutral.temperature + hot * self.ionised.temperature) / (cold + hot)
+    }
+
     /// Recombinations per second and cm³ if gas of this density is fully ionised.
     #[inline]
     pub fn recombination_rate(&self, density: f64) -> f64 {
@@ -83,6 +89,7 @@ mod tests {
         let speed = |ionised| (gas.pressure(3e-21, ionised) / 3e-21).sqrt() / 1e5;
         assert!((speed(0.0) - 2.87).abs() < 0.005);
         assert!((speed(1.0) - 12.85).abs() < 0.005);
+        assert_eq!([0.0, 0.5, 1.0].map(|x| gas.temperature(x)), [1e3, 7e3, 1e4]);
         assert!((gas.stromgren_radius(5.21e-21, 1e49) / 3.0857e18 - 0.3142).abs() < 1e-4);
     }
 }

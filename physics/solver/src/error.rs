@@ -19,6 +19,9 @@ pub enum Error {
          even at first order with half the time step"
     )]
     Unphysical { time: f64, place: String },
+    /// Several sources did not converge. The state is the one that the step started from.
+    #[error(transparent)]
+    Radiation(fluxweave_radiation::RadiationError),
     #[error(transparent)]
     Runtime(#[from] fluxweave_tasks::Error),
 }
@@ -28,7 +31,7 @@ impl Error {
     pub fn keeps_state(&self) -> bool {
         matches!(
             self,
-            Self::BlockBudget { .. } | Self::Collapse { .. } | Self::Unphysical { .. }
+            Self::BlockBudget { .. } | Self::Collapse { .. } | Self::Unphysical { .. } | Self::Radiation(_)
         )
     }
 

@@ -25,6 +25,7 @@ mod model;
 mod norms;
 mod output;
 mod plan;
+mod radiation;
 mod resources;
 mod sampling;
 mod simulation;

@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::error::Error;
 use crate::model::Model;
+use crate::radiation;
 use crate::simulation::Simulation;
 
 /// The primitive variables of one cell.
@@ -124,6 +125,7 @@ impl Simulation {
             .chain(["divb", "blnd"])
             .chain(scalars)
             .chain(potential)
+            .chain(self.radiation.iter().flat_map(|_| radiation::FIELD_NAMES))
             .map(str::to_owned)
             .collect()
     }
@@ -161,6 +163,9 @@ impl Simulation {
         let rest = &mut values[(FLUID_FIELDS.len() + 2 + gas.scalars().len()) * cells..];
         if let Some(gravity) = &self.gravity {
             gravity.potential(mesh, slot, &mut rest[..cells]);
+        }
+        if let Some(radiation) = &self.radiation {
+            radiation.fields(slot, &mut rest[usize::from(self.gravity.is_some()) * cells..]);
         }
     }
 

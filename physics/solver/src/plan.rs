@@ -4,7 +4,7 @@ use fluxweave_mesh::{Domain, Tree};
 use fluxweave_mhd::Layout;
 use fluxweave_setups::Setup;
 
-use crate::{Error, gravity, model};
+use crate::{Error, gravity, model, radiation};
 
 /// The root mesh of a setup and what each block will cost.
 #[derive(Clone, Debug)]
@@ -59,7 +59,7 @@ impl Plan {
         )
         .map_err(|cause| refuse(&cause))?;
         let variables = model::gas(setup).stored() * model::integrator(setup).buffers()
-            + gravity::variables(setup);
+            + gravity::variables(setup) + radiation::variables(setup);
         Ok(Self {
             root_blocks: roots[..dimension]
                 .iter()

@@ -11,6 +11,7 @@ use crate::error::{Error, agree};
 use crate::gravity::Gravity;
 use crate::mesh::Mesh;
 use crate::model::Model;
+use crate::radiation::Radiation;
 use crate::stage::{Fields, fluid};
 use crate::totals::{self, Survey, Surveyor, Totals};
 use crate::{Plan, Resources, adapt, initial};
@@ -30,6 +31,7 @@ pub struct Simulation {
     pub(crate) resources: Resources,
     pub(crate) fields: Fields,
     pub(crate) gravity: Option<Gravity>,
+    pub(crate) radiation: Option<Radiation>,
     pub(crate) graph: Graph,
     pub(crate) clock: Clock,
     pub(crate) surveyor: Surveyor,
@@ -62,6 +64,10 @@ impl Simulation {
             let mesh = even_mesh(&model, tree, &resources.executor);
             let blocks = initial::sample(&mesh, state, &mut resources.executor)?;
             let fields = Fields::new(mesh, blocks, Vec::new(), &mut resources.executor)?;
+            if setup.refine.levels > 0 {
+                // The mesh should suit the heated gas.
+                Self::irradiated(&fields, &mut resources.executor, 0)?;
+            }
             match adapt::refine_initial(&fields, &mut resources.executor)? {
                 Some(finer) => tree = finer,
                 None => return Self::start(resources, fields, Clock::default()),
@@ -108,12 +114,10 @@ impl Simulation {
     }
 
     fn start(mut resources: Resources, fields: Fields, clock: Clock) -> Result<Self, Error> {
-        if fields.mesh.model.setup.radiation.is_some() {
-            return Err(Error::input("radiation is not coupled to the solver yet"));
-        }
         let executor = &mut resources.executor;
         let mut gravity = Gravity::new(&fields.mesh.model)?;
-        let graph = Self::step_graph(&fields, gravity.as_mut(), executor)?;
+        let mut radiation = Self::irradiated(&fields, executor, clock.step)?;
+        let graph = Self::step_graph(&fields, gravity.as_mut(), radiation.as_mut(), executor)?;
         fields.attempt.write()[0].time = clock.time;
         let mut preview = fields.builder();
         fluid::add_blend_preview(&mut preview, &fields);
@@ -123,6 +127,7 @@ impl Simulation {
             resources,
             fields,
             gravity,
+            radiation,
             graph,
             clock,
             surveyor: Surveyor::new(),
@@ -132,10 +137,20 @@ impl Simulation {
         Ok(simulation)
     }
 
+    /// The radiation, if any, on the mesh of `fields`, whose current state it has heated.
+    fn irradiated(fields: &Fields, executor: &mut Executor, step: u64) -> Result<Option<Radiation>, Error> {
+        let mut radiation = Radiation::new(fields, executor)?;
+        if let Some(radiation) = &mut radiation {
+            radiation.irradiate(fields, executor, step)?;
+        }
+        Ok(radiation)
+    }
+
     /// Fits the physics modules to the mesh of `fields`, and declares one step on it.
     pub(crate) fn step_graph(
         fields: &Fields,
         mut gravity: Option<&mut Gravity>,
+        radiation: Option<&mut Radiation>,
         executor: &mut Executor,
     ) -> Result<Graph, Error> {
         if let Some(gravity) = &mut gravity {
@@ -156,12 +171,10 @@ impl Simulation {
                 gravity.add_after_stage(&mut builder, fields, stage);
             }
         }
-        totals::add_tasks(
-            &mut builder,
-            fields,
-            model.stages.len() - 1,
-            model.final_buffer(),
-        );
+        match radiation {
+            Some(radiation) => radiation.add_end_of_step(&mut builder, fields, executor)?,
+            None => totals::add_tasks(&mut builder, fields, model.stages.len() - 1, model.final_buffer()),
+        }
         Ok(builder.build(executor)?)
     }
 
@@ -171,10 +184,13 @@ impl Simulation {
         if let Some(gravity) = &self.gravity {
             gravity.add_survey(&mut builder, &self.fields);
         }
+        if let Some(radiation) = &self.radiation {
+            radiation.add_survey(&mut builder, &self.fields, 0);
+        }
         totals::add_tasks(&mut builder, &self.fields, 0, 0);
         let mut graph = builder.build(executor)?;
         executor.run(&mut graph, self.clock.step)?;
-        self.survey = self.surveyor.collect(&self.fields.mesh, executor, false)?;
+        self.survey = self.surveyor.collect(&self.fields.mesh, self.radiation.as_ref(), executor, false)?;
         Ok(())
     }
 

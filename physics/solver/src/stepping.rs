@@ -80,6 +80,9 @@ impl Simulation {
         }
         if let Some((leaf, cell)) = survey.failure {
             // The failed attempts have overwritten what was derived from the last good state.
+            if let Some(radiation) = &mut self.radiation {
+                radiation.irradiate(&self.fields, &mut self.resources.executor, step)?;
+            }
             self.take_survey()?;
             return Err(Error::Unphysical {
                 time,
@@ -120,9 +123,15 @@ impl Simulation {
             scheme,
             sabotaged,
         };
-        self.resources.executor.run(&mut self.graph, step)?;
-        self.surveyor
-            .collect(&self.fields.mesh, &mut self.resources.executor, stop_wanted)
+        let executor = &mut self.resources.executor;
+        executor.run(&mut self.graph, step)?;
+        let traced = (self.radiation.as_mut()).map_or(Ok(()), |radiation| radiation.finish_step(executor, step));
+        let survey = self.surveyor.collect(&self.fields.mesh, self.radiation.as_ref(), executor, stop_wanted)?;
+        // Light need not converge in a state that is rejected anyway.
+        if survey.failure.is_none() {
+            traced?;
+        }
+        Ok(survey)
     }
 
     fn place_of_fastest_signal(&self) -> Result<String, Error> {

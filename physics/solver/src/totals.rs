@@ -8,6 +8,7 @@ use fluxweave_tasks::{ExactSum, Executor, GraphBuilder, Reduction};
 
 use crate::error::Error;
 use crate::mesh::Mesh;
+use crate::radiation::Radiation;
 use crate::stage::Fields;
 
 /// Integrals over the domain, and how the last step went.
@@ -40,6 +41,7 @@ pub(crate) struct Tally {
     /// In the order of the fields of [`Totals`].
     fluid: [ExactSum; FLUID_SUMS],
     pub potential: ExactSum,
+    pub ionised_volume: ExactSum,
     /// Blended elements, then the first three rungs.
     counts: [u64; 4],
     /// The largest 1/Δt that a block asks for, before the CFL number.
@@ -131,13 +133,14 @@ pub(crate) struct Surveyor(Reduction);
 
 impl Surveyor {
     pub fn new() -> Self {
-        Self(Reduction::new(FLUID_SUMS + 1, 4, 4))
+        Self(Reduction::new(FLUID_SUMS + 2, 4, 4))
     }
 
     /// Combines and clears the tallies of all workers on all ranks.
     pub fn collect(
         &mut self,
         mesh: &Mesh,
+        radiation: Option<&Radiation>,
         executor: &mut Executor,
         stop_wanted: bool,
     ) -> Result<Survey, Error> {
@@ -150,6 +153,7 @@ impl Surveyor {
                 .zip(&tally.fluid)
                 .for_each(|(total, sum)| total.merge(sum));
             own.potential.merge(&tally.potential);
+            own.ionised_volume.merge(&tally.ionised_volume);
             own.counts
                 .iter_mut()
                 .zip(tally.counts)
@@ -160,7 +164,7 @@ impl Surveyor {
         }
         own.fluid
             .iter()
-            .chain([&own.potential])
+            .chain([&own.potential, &own.ionised_volume])
             .enumerate()
             .for_each(|(index, sum)| reduction.add(index, sum));
         reduction
@@ -185,6 +189,7 @@ impl Surveyor {
             magnetic,
             div_b,
             potential,
+            ionised_volume,
         ] = std::array::from_fn(|index| reduction.sum(index));
         let [blended, redone, elements, blocks] =
             std::array::from_fn(|index| reduction.counts()[index].cast_unsigned());
@@ -205,7 +210,7 @@ impl Surveyor {
                 blocks: leaves,
                 blended_fraction: blended as f64 / (leaves * layout.element_count()) as f64,
                 repairs: [redone, elements, blocks, 0],
-                front_radius: None,
+                front_radius: radiation.map(|radiation| radiation.front_radius(ionised_volume)),
             },
             rate,
             fast_speed,

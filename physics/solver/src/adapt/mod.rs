@@ -12,6 +12,7 @@ use crate::Resources;
 use crate::error::Error;
 use crate::mesh::Mesh;
 use crate::model::Model;
+use crate::radiation::Radiation;
 use crate::simulation::Simulation;
 use crate::stage::Fields;
 
@@ -104,7 +105,11 @@ impl Simulation {
             .map(|store| store.take())
             .collect();
         self.fields = Fields::new(mesh, state, spare, executor)?;
-        self.graph = Self::step_graph(&self.fields, self.gravity.as_mut(), executor)?;
+        self.radiation = Radiation::new(&self.fields, executor)?;
+        self.graph = Self::step_graph(&self.fields, self.gravity.as_mut(), self.radiation.as_mut(), executor)?;
+        if let Some(radiation) = &mut self.radiation {
+            radiation.irradiate(&self.fields, executor, step)?;
+        }
         self.take_survey()
     }
 }
