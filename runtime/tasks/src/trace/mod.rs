@@ -23,6 +23,10 @@ use parking_lot::Mutex;
 use crate::graph::Shape;
 use crate::{Communicator, Schedule, machine};
 
+/// A lane gets room for up to this many records at once. Pages that stay untouched cost nothing,
+/// whereas growing would copy the lane between steps and show in the trace as serial time.
+const MOST_RESERVED: usize = 1 << 21;
+
 /// What to record. Start from the default and set fields.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -163,7 +167,7 @@ impl Recorder {
         }
         for (worker, slot) in lanes.enumerate() {
             if worker == log.lanes.len() {
-                log.lanes.push(Lane::new());
+                log.lanes.push(Lane::with_capacity(self.0.options.capacity.min(MOST_RESERVED)));
             }
             slot.insert(std::mem::take(&mut log.lanes[worker]))
                 .reserve(shape.task_count);
