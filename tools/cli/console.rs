@@ -19,3 +19,7 @@ pub fn answer(text: impl Display) -> Result<Status> {
 pub fn error(text: impl Display) {
     let _ = io::stderr().write_all(format!("error: {text}\n").as_bytes());
 }
+
+pub fn warning(text: impl Display) {
+    let _ = io::stderr().write_all(format!("warning: {text}\n").as_bytes());
+}

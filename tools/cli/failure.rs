@@ -21,6 +21,8 @@ pub enum Status {
 pub struct Failure {
     pub status: Status,
     pub message: String,
+    /// Whether all ranks fail together, so that they can end in good order.
+    pub is_shared: bool,
 }
 
 pub type Result<T> = std::result::Result<T, Failure>;
@@ -30,18 +32,64 @@ impl Failure {
         Self {
             status: Status::Failure,
             message: message.to_string(),
+            is_shared: false,
         }
     }
 
     pub fn bad_input(message: impl Display) -> Self {
         Self {
             status: Status::BadInput,
-            message: message.to_string(),
+            ..Self::new(message)
         }
+    }
+
+    pub fn shared(mut self) -> Self {
+        self.is_shared = true;
+        self
+    }
+
+    pub fn cannot_write(error: fluxweave_flash::Error) -> Self {
+        Self::new(format!("cannot write {error}"))
     }
 
     /// For `map_err`, with `action` as in "cannot write PATH".
     pub fn io<'a>(action: &'a str, path: &'a Path) -> impl Fn(io::Error) -> Self + 'a {
         move |error| Self::new(format!("cannot {action} {}: {error}", path.display()))
+    }
+}
+
+impl From<fluxweave_setups::SetupError> for Failure {
+    fn from(error: fluxweave_setups::SetupError) -> Self {
+        Self::bad_input(error)
+    }
+}
+
+impl From<fluxweave_tasks::Error> for Failure {
+    fn from(error: fluxweave_tasks::Error) -> Self {
+        Self::new(error)
+    }
+}
+
+impl From<fluxweave_solver::Error> for Failure {
+    fn from(error: fluxweave_solver::Error) -> Self {
+        match error {
+            fluxweave_solver::Error::Runtime(error) => error.into(),
+            fluxweave_solver::Error::Input(message) => Self::bad_input(message).shared(),
+            error => Self::new(error).shared(),
+        }
+    }
+}
+
+impl From<fluxweave_study::Error> for Failure {
+    fn from(error: fluxweave_study::Error) -> Self {
+        let status = match error {
+            fluxweave_study::Error::BadInput(_) => Status::BadInput,
+            fluxweave_study::Error::Interrupted(_) => Status::Stopped,
+            fluxweave_study::Error::Failed(_) => Status::Failure,
+        };
+        Self {
+            status,
+            ..Self::new(error)
+        }
     }
 }

@@ -1,21 +1,42 @@
 //! The `fluxweave` command.
 
+mod check;
 mod console;
 mod diff;
 mod failure;
+mod memory;
+mod run;
+mod setups;
 
+use std::fmt::Display;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use clap_complete::Shell;
 
-use crate::failure::{Result, Status};
+use crate::failure::{Failure, Result, Status};
 
 #[derive(Parser)]
 #[command(version, about, after_help = EXIT_STATUSES)]
 enum Command {
+    /// Run a problem
+    Run(Box<run::Args>),
+    /// List the built-in problems, or print one as a file to edit
+    Setups(setups::Args),
+    /// Validate a setup; show its blocks, memory and first time step
+    Check(check::Args),
+    /// Draw a data file or a run's history as a PNG
+    Plot(Box<fluxweave_plot::Args>),
+    /// Print the task graph of a step as Graphviz DOT
+    Graph(check::GraphArgs),
     /// Compare two data files; the status is 0 only if they are the same
     Diff(diff::Args),
+    /// Show where a traced run spent its time
+    Trace(fluxweave_study::TraceArgs),
+    /// Measure how a problem scales over threads and ranks
+    Scale(Box<fluxweave_study::ScaleArgs>),
+    /// Run problems against their reference solutions
+    Verify(fluxweave_verify::Args),
     /// Print a completion script for a shell
     Completions { shell: Shell },
 }
@@ -33,9 +54,42 @@ fn main() -> ExitCode {
 
 fn dispatch(command: Command) -> Result<Status> {
     match command {
+        Command::Run(args) => run::run(&args),
+        Command::Setups(args) => setups::run(&args),
+        Command::Check(args) => check::check(&args),
+        Command::Graph(args) => check::graph(&args),
         Command::Diff(args) => diff::run(&args),
+        Command::Plot(args) => judge(
+            fluxweave_plot::run(&args),
+            fluxweave_plot::Error::is_bad_input,
+        ),
+        Command::Trace(args) => console::answer(fluxweave_study::trace(&args)?),
+        Command::Scale(args) => scale(&args),
+        Command::Verify(args) => judge(
+            fluxweave_verify::run(&args),
+            fluxweave_verify::Error::is_bad_input,
+        ),
         Command::Completions { shell } => completions(shell),
     }
+}
+
+/// The outcome of a command that a library carries out.
+fn judge<E: Display>(
+    outcome: std::result::Result<(), E>,
+    is_bad_input: fn(&E) -> bool,
+) -> Result<Status> {
+    match outcome {
+        Ok(()) => Ok(Status::Success),
+        Err(error) if is_bad_input(&error) => Err(Failure::bad_input(error)),
+        Err(error) => Err(Failure::new(error)),
+    }
+}
+
+fn scale(args: &fluxweave_study::ScaleArgs) -> Result<Status> {
+    let program = std::env::current_exe()
+        .map_err(|error| Failure::new(format!("cannot find this program: {error}")))?;
+    fluxweave_study::scale(args, &program, &mut std::io::stdout())?;
+    Ok(Status::Success)
 }
 
 fn completions(shell: Shell) -> Result<Status> {

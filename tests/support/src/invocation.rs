@@ -123,7 +123,8 @@ fn launcher(ranks: usize) -> Command {
         // Tests run side by side, and would all be bound to the first cores.
         ("OMPI_MCA_hwloc_base_binding_policy", "none"),
         ("PRTE_MCA_hwloc_default_binding_policy", "none"),
-        ("OMPI_MCA_mpi_yield_when_idle", "1"),
+        // Yielding at every poll gives the core away for whole time slices on a busy machine.
+        ("OMPI_MCA_mpi_yield_when_idle", "0"),
         // All ranks share this machine, so probing for networks would only cost time.
         ("OMPI_MCA_pml", "ob1"),
         ("OMPI_MCA_btl", "self,vader"),

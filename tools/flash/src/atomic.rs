@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Result, concerning};
 
-/// An unfinished file is named `.NAME` followed by this.
-pub const TEMPORARY_SUFFIX: &str = ".partial";
+const TEMPORARY_SUFFIX: &str = ".partial";
 
 /// A file under a hidden temporary name. It is removed unless it is committed.
 #[derive(Debug)]
@@ -24,6 +23,11 @@ impl PendingFile {
             target: target.to_owned(),
             temporary: target.with_file_name(format!(".{name}{TEMPORARY_SUFFIX}")),
         }
+    }
+
+    /// The name that a file was to get, if `file_name` is a temporary name.
+    pub fn target_name(file_name: &str) -> Option<&str> {
+        file_name.strip_prefix('.')?.strip_suffix(TEMPORARY_SUFFIX)
     }
 
     /// Where to write.

@@ -18,7 +18,7 @@ mod tree;
 mod writer;
 
 pub use arrays::Arrays;
-pub use atomic::{PendingFile, TEMPORARY_SUFFIX, replace_file};
+pub use atomic::{PendingFile, replace_file};
 pub use error::{Cause, Error, Result};
 pub use grid::{Block, Grid, Place};
 pub use parameters::Parameter;

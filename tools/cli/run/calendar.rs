@@ -1,0 +1,90 @@
+//! The simulation times at which output is due.
+//!
+//! They follow from the setup and the present time alone, so a resumed run takes the same steps as
+//! an unbroken one.
+
+use fluxweave_setups::Setup;
+
+/// Times this close, relatively, are one moment: 3 × 0.1 and 0.3 must not be a step apart.
+const SAME_MOMENT: f64 = 1e-12;
+
+pub struct Calendar {
+    end: f64,
+    plot_every: Option<f64>,
+    checkpoint_every: Option<f64>,
+}
+
+/// The files that a moment asks for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Due {
+    pub plot: bool,
+    pub checkpoint: bool,
+}
+
+impl Calendar {
+    pub fn new(setup: &Setup) -> Self {
+        Self {
+            end: setup.time.end,
+            plot_every: setup.output.plot_every,
+            checkpoint_every: setup.output.checkpoint_every,
+        }
+    }
+
+    pub fn is_over(&self, time: f64) -> bool {
+        reached(time, self.end)
+    }
+
+    /// The next time that a step must land on.
+    pub fn next_stop(&self, time: f64) -> f64 {
+        let intervals = [self.plot_every, self.checkpoint_every];
+        let multiples = (intervals.into_iter().flatten()).map(|every| next_multiple(every, time));
+        (multiples.filter(|&next| !self.is_over(next))).fold(self.end, f64::min)
+    }
+
+    pub fn due_at_start(&self) -> Due {
+        Due {
+            plot: true,
+            checkpoint: self.checkpoint_every.is_some() || self.is_over(0.0),
+        }
+    }
+
+    /// What a step from `before` to `after` makes due.
+    pub fn due(&self, before: f64, after: f64) -> Due {
+        let passed = |every: Option<f64>| {
+            self.is_over(after)
+                || every.is_some_and(|every| reached(after, next_multiple(every, before)))
+        };
+        Due {
+            plot: passed(self.plot_every),
+            checkpoint: passed(self.checkpoint_every),
+        }
+    }
+}
+
+pub fn reached(time: f64, moment: f64) -> bool {
+    time * (1.0 + SAME_MOMENT) >= moment
+}
+
+fn next_multiple(every: f64, time: f64) -> f64 {
+    let count = (time / every).round();
+    every * (count + f64::from(reached(time, count * every)))
+}
+
+#[test]
+fn moments_that_differ_by_round_off_are_one() {
+    let calendar = Calendar {
+        end: 0.9,
+        plot_every: Some(0.1),
+        checkpoint_every: Some(0.3),
+    };
+    let mut time = 0.0;
+    for count in 1..=9 {
+        let stop = calendar.next_stop(time);
+        assert!((stop - 0.1 * f64::from(count)).abs() < 1e-15);
+        let (plot, checkpoint) = (true, count % 3 == 0);
+        assert_eq!(calendar.due(time, stop), Due { plot, checkpoint });
+        assert!(!calendar.due(time, stop - 1e-9).plot);
+        time = stop;
+    }
+    assert_eq!(time, 0.9);
+}

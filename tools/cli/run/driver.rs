@@ -1,0 +1,212 @@
+//! The loop over steps, and what happens after it.
+
+use std::time::{Duration, Instant};
+
+use fluxweave_plot::density_picture;
+use fluxweave_setups::Setup;
+use fluxweave_solver::Simulation;
+
+use super::calendar::{Calendar, Due};
+use super::ending::Ending;
+use super::output::Output;
+use super::progress::{Position, Progress};
+use super::resume::Resumed;
+use super::snapshot::Snapshot;
+use super::summary::{Summary, Tally};
+use super::watch::{Request, Watch};
+use super::{Args, Machine, folder, ranks};
+use crate::console;
+use crate::failure::{Failure, Result, Status};
+
+pub struct Driver<'a> {
+    pub args: &'a Args,
+    pub setup: &'a Setup,
+    pub machine: &'a Machine<'a>,
+    pub simulation: Simulation,
+    pub output: Output<'a>,
+    pub watch: Watch,
+    pub progress: Progress,
+    pub started: Instant,
+    pub tally: Tally,
+}
+
+impl Driver<'_> {
+    pub fn run(mut self, resumed: Option<&Resumed>) -> Result<Status> {
+        self.announce(resumed);
+        let calendar = Calendar::new(self.setup);
+        let outcome = match resumed {
+            Some(_) => Ok(()),
+            None => tracing::info_span!("output").in_scope(|| self.write(calendar.due_at_start())),
+        };
+        let outcome = outcome.and_then(|()| self.advance(&calendar));
+        self.progress.end_stepping();
+        match outcome.and_then(|ending| self.conclude(ending)) {
+            Ok(Ending::Failed(failure)) => Err(self.naming_checkpoint(failure)),
+            Ok(ending) => Ok(ending.exit_status(self.output.checkpoint_name().is_some())),
+            Err(failure) => {
+                self.leave_word_of(&failure);
+                Err(failure)
+            }
+        }
+    }
+
+    fn announce(&self, resumed: Option<&Resumed>) {
+        let summary = Summary::new(self, &Ending::Finished);
+        let out = self.output.folder().path.display();
+        self.progress.say(format_args!(
+            "{}: {} cells in {} blocks, to t = {:?}, into {out}",
+            summary.name, summary.cells, summary.blocks, self.setup.time.end
+        ));
+        self.progress.say(format_args!(
+            "ranks: {}, threads on each: {}, simd: {}, schedule: {}",
+            summary.ranks, summary.threads, summary.simd, summary.schedule
+        ));
+        if let Some(Resumed { file_name, .. }) = resumed {
+            let (step, time) = (summary.steps, summary.time);
+            (self.progress).say(format_args!(
+                "resuming from {file_name}: step {step}, t = {time:?}"
+            ));
+        }
+    }
+
+    fn advance(&mut self, calendar: &Calendar) -> Result<Ending> {
+        let first = self.simulation.clock();
+        let last_step = self.args.max_steps.unwrap_or(u64::MAX);
+        let checkpoint_bytes =
+            Snapshot::checkpoint(self.setup, &self.simulation, String::new()).bytes_per_leaf();
+        self.progress.begin_stepping();
+        loop {
+            let before = self.simulation.clock();
+            if calendar.is_over(before.time) {
+                return Ok(Ending::Finished);
+            } else if before.step >= last_step {
+                return Ok(Ending::MaxSteps);
+            }
+            let began = Instant::now();
+            let has_request = self.watch.request().is_some();
+            let report = match self
+                .simulation
+                .step(calendar.next_stop(before.time), has_request)
+            {
+                Ok(report) => report,
+                Err(error) => return Ending::of_error(error, self.setup),
+            };
+            let duration = began.elapsed();
+            let _phase = tracing::info_span!("output").entered();
+            let (clock, blocks) = (self.simulation.clock(), self.simulation.tree().leaf_count());
+            self.tally.add(self.simulation.cells(), duration);
+            if clock.step - first.step == self.args.warm_up
+                && clock.step < last_step
+                && !calendar.is_over(clock.time)
+            {
+                self.tally = Tally::default();
+            }
+            self.watch
+                .note_step(duration, (blocks * checkpoint_bytes) as u64);
+            self.output.record_step(&self.simulation)?;
+            let by_time = (clock.time - first.time) / (self.setup.time.end - first.time);
+            let by_steps = (clock.step - first.step) as f64 / (last_step - first.step) as f64;
+            self.progress.report(&Position {
+                step: clock.step,
+                time: clock.time,
+                dt: clock.dt,
+                blocks,
+                fraction: by_time.max(by_steps).min(1.0),
+                cell_updates_per_second: self.tally.cell_updates_per_second(),
+            });
+
+            // Ranks learn of each other's requests with the time step, at no extra cost.
+            let world = self.machine.world;
+            let request = match world.size() {
+                1 => self.watch.request(),
+                _ if report.stop_wanted => self.watch.shared_request(world)?,
+                _ => None,
+            };
+            let mut due = calendar.due(before.time, clock.time);
+            due.checkpoint |= request == Some(Request::Checkpoint);
+            self.write(due)?;
+            match request.filter(|_| !calendar.is_over(clock.time)) {
+                Some(Request::Signal) => return Ok(Ending::Signal),
+                Some(Request::StopFile) => return Ok(Ending::StopFile),
+                Some(Request::WallTime) => return Ok(Ending::WallTime),
+                Some(Request::Checkpoint) | None => {}
+            }
+        }
+    }
+
+    fn write(&mut self, due: Due) -> Result<()> {
+        if due.plot {
+            self.output.write_plot(&self.simulation)?;
+        }
+        if due.checkpoint {
+            self.output.write_checkpoint(&self.simulation, true)?;
+            self.watch.note_checkpoint();
+        }
+        Ok(())
+    }
+
+    /// Saves the state first, since a batch system may be about to kill the job.
+    fn conclude(&mut self, ending: Ending) -> Result<Ending> {
+        let world = self.machine.world;
+        let phase = tracing::info_span!("output").entered();
+        self.output.write_checkpoint(&self.simulation, false)?;
+        let mut summary = Summary::new(self, &ending);
+        summary.measure_state(&self.simulation)?;
+        // From here on the other ranks wait for rank 0's disk, which may take any time.
+        world.set_watchdog(Duration::MAX);
+        ranks::agree(world, self.output.flush())?;
+        drop(phase);
+        self.write_trace()?;
+        ranks::on_first(world, || {
+            let folder = self.output.folder();
+            if let Ending::StopFile = ending {
+                folder::remove(&folder.file(folder::STOP))?;
+            }
+            if let (Ending::Finished | Ending::MaxSteps, Some(name)) =
+                (&ending, self.output.checkpoint_name())
+            {
+                density_picture(&folder.file(name), &folder.file(folder::PICTURE))
+                    .map_err(Failure::new)?;
+            }
+            summary.wall_seconds = self.started.elapsed().as_secs_f64();
+            self.output
+                .write_text(folder::SUMMARY, &summary.to_json())?;
+            summary.print(&ending, &self.progress, folder);
+            Ok(())
+        })?;
+        Ok(ending)
+    }
+
+    fn write_trace(&self) -> Result<()> {
+        let Some(recorder) = &self.machine.options.recorder else {
+            return Ok(());
+        };
+        let dropped = recorder
+            .write(&self.output.folder().file(folder::TRACE))?
+            .dropped;
+        if dropped > 0 && self.machine.world.rank() == 0 {
+            console::warning(format!(
+                "the trace lacks the last {dropped} events; choose steps with --trace-steps, or raise --trace-events"
+            ));
+        }
+        Ok(())
+    }
+
+    fn naming_checkpoint(&self, mut failure: Failure) -> Failure {
+        if let Some(name) = self.output.checkpoint_name() {
+            let path = self.output.folder().file(name);
+            failure.message += &format!("\n  the last good state is in {}", path.display());
+        }
+        failure
+    }
+
+    /// Notes a failure that allows no further checkpoint, if the disk still takes that much.
+    fn leave_word_of(&mut self, failure: &Failure) {
+        if self.machine.world.rank() == 0 {
+            let _ = self.output.flush();
+            let mut summary = Summary::new(self, &Ending::Failed(failure.clone()));
+            summary.checkpoint = self.output.folder().newest_checkpoint();
+            let _ = self.output.write_text(folder::SUMMARY, &summary.to_json());
+        }
+    }
+}

@@ -1,0 +1,228 @@
+//! The output folder: whose files are in it, and the lock that keeps a second run out.
+//!
+//! The lock is held on `history.csv`, which a run creates first and never replaces. The system
+//! releases it however the process ends.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, ErrorKind, Read};
+use std::path::{Path, PathBuf};
+
+use fluxweave_flash::PendingFile;
+
+use super::history;
+use super::numbering::Series;
+use crate::console;
+use crate::failure::{Failure, Result};
+
+pub const HISTORY: &str = "history.csv";
+pub const SETUP: &str = "setup.toml";
+pub const SUMMARY: &str = "summary.json";
+pub const TRACE: &str = "trace.json";
+pub const PICTURE: &str = "final.png";
+pub const STOP: &str = "STOP";
+const REPLACED_BY_A_RUN: [&str; 4] = [SETUP, SUMMARY, TRACE, PICTURE];
+
+/// Where a run of a given name keeps its files.
+#[derive(Clone)]
+pub struct Folder {
+    pub path: PathBuf,
+    pub run_name: String,
+}
+
+/// A folder that has been looked at but not changed.
+pub struct Inspection {
+    /// The name of the run whose files are there.
+    pub earlier_run: Option<String>,
+    history: Option<File>,
+}
+
+impl Folder {
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    /// The numbers and paths of a series' files, in rising order.
+    pub fn series(&self, series: Series) -> Result<Vec<(u64, PathBuf)>> {
+        let numbered =
+            |name: String| Some((series.number_of(&self.run_name, &name)?, self.file(&name)));
+        let mut files: Vec<_> = self.names()?.into_iter().filter_map(numbered).collect();
+        files.sort();
+        Ok(files)
+    }
+
+    pub fn newest_checkpoint(&self) -> Option<String> {
+        let (number, _) = self.series(Series::Checkpoints).ok()?.pop()?;
+        Some(Series::Checkpoints.file_name(&self.run_name, number))
+    }
+
+    pub fn remove_where(&self, series: Series, unwanted: impl Fn(u64) -> bool) -> Result<()> {
+        let mut files = self.series(series)?.into_iter();
+        files.try_for_each(|(number, path)| {
+            if unwanted(number) {
+                remove(&path)
+            } else {
+                Ok(())
+            }
+        })
+    }
+
+    /// Locks the run that is there, if any, and refuses a folder where others' files are in the way.
+    pub fn inspect(&self) -> Result<Inspection> {
+        if self.path.exists() && !self.path.is_dir() {
+            let path = self.path.display();
+            return Err(Failure::bad_input(format!(
+                "{path} is not a folder; choose one with --out"
+            )));
+        }
+        let path = self.file(HISTORY);
+        let history = match File::options().read(true).append(true).open(&path) {
+            Ok(file) => Some(self.lock(file)?),
+            Err(error) if is_absent(&error) => None,
+            Err(error) => return Err(Failure::io("open", &path)(error)),
+        };
+        if history.as_ref().is_some_and(|file| !is_history(file)) {
+            return Err(self.in_the_way(HISTORY));
+        }
+        let mut has_data = false;
+        for series in Series::ALL {
+            has_data |= !self.series(series)?.is_empty();
+        }
+        let earlier_run = (history.is_some() || has_data).then(|| {
+            self.recorded_name()
+                .unwrap_or_else(|| self.run_name.clone())
+        });
+        let foreign = REPLACED_BY_A_RUN
+            .iter()
+            .find(|name| self.file(name).exists());
+        match (&earlier_run, foreign) {
+            (None, Some(name)) => Err(self.in_the_way(name)),
+            _ => Ok(Inspection {
+                earlier_run,
+                history,
+            }),
+        }
+    }
+
+    /// Creates the folder if need be, and returns the locked history file.
+    pub fn claim(&self, inspection: Inspection) -> Result<File> {
+        if let Some(history) = inspection.history {
+            return Ok(history);
+        }
+        fs::create_dir_all(&self.path).map_err(Failure::io("create", &self.path))?;
+        let path = self.file(HISTORY);
+        match File::options()
+            .read(true)
+            .append(true)
+            .create_new(true)
+            .open(&path)
+        {
+            Ok(file) => self.lock(file),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => Err(self.in_use()),
+            Err(error) => Err(Failure::io("write", &path)(error)),
+        }
+    }
+
+    /// Whether `path` is one of this run's data files.
+    pub fn holds(&self, path: &Path) -> Result<bool> {
+        let Ok(wanted) = path.canonicalize() else {
+            return Ok(false);
+        };
+        let files = [
+            self.series(Series::Plots)?,
+            self.series(Series::Checkpoints)?,
+        ]
+        .concat();
+        Ok((files.iter()).any(|(_, file)| file.canonicalize().is_ok_and(|file| file == wanted)))
+    }
+
+    /// Removes what described an earlier ending, and files that a killed run left unfinished.
+    pub fn remove_leftovers(&self) -> Result<()> {
+        for name in self.names()? {
+            let is_ours = |target: &str| {
+                REPLACED_BY_A_RUN.contains(&target)
+                    || (Series::ALL.iter())
+                        .any(|series| series.number_of(&self.run_name, target).is_some())
+            };
+            if [SUMMARY, PICTURE].contains(&name.as_str())
+                || PendingFile::target_name(&name).is_some_and(is_ours)
+            {
+                remove(&self.file(&name))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes the run's files, except those that the next run rewrites at once.
+    pub fn clear(&self) -> Result<()> {
+        self.remove_where(Series::Checkpoints, |_| true)?;
+        self.remove_where(Series::Plots, |_| true)?;
+        remove(&self.file(TRACE))?;
+        self.remove_leftovers()
+    }
+
+    fn names(&self) -> Result<Vec<String>> {
+        let list = || -> io::Result<Vec<_>> {
+            fs::read_dir(&self.path)?
+                .map(|entry| Ok(entry?.file_name()))
+                .collect()
+        };
+        match list() {
+            Ok(names) => Ok(names
+                .into_iter()
+                .filter_map(|name| name.into_string().ok())
+                .collect()),
+            Err(error) if is_absent(&error) => Ok(Vec::new()),
+            Err(error) => Err(Failure::io("list", &self.path)(error)),
+        }
+    }
+
+    fn recorded_name(&self) -> Option<String> {
+        let setup = fs::read_to_string(self.file(SETUP)).ok()?;
+        let mut top_level = setup.lines().take_while(|line| !line.starts_with('['));
+        let name = top_level.find_map(|line| line.strip_prefix("name = \"")?.strip_suffix('"'));
+        name.map(String::from)
+    }
+
+    fn lock(&self, file: File) -> Result<File> {
+        match file.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => return Err(self.in_use()),
+            Err(TryLockError::Error(error)) => console::warning(format!(
+                "{} cannot be locked ({error}), so nothing keeps a second run out of it",
+                self.path.display()
+            )),
+        }
+        Ok(file)
+    }
+
+    fn in_use(&self) -> Failure {
+        Failure::bad_input(format!("{} is in use by another run", self.path.display()))
+    }
+
+    fn in_the_way(&self, name: &str) -> Failure {
+        Failure::bad_input(format!(
+            "the run would replace {}, which no run wrote; choose another folder with --out",
+            self.file(name).display()
+        ))
+    }
+}
+
+pub fn remove(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if !is_absent(&error) => Err(Failure::io("remove", path)(error)),
+        _ => Ok(()),
+    }
+}
+
+fn is_absent(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory)
+}
+
+/// A run that was killed at once may have written only part of the header, or nothing.
+fn is_history(file: &File) -> bool {
+    let mut start = Vec::new();
+    let outcome = file
+        .take(history::START.len() as u64)
+        .read_to_end(&mut start);
+    outcome.is_ok() && history::START.as_bytes().starts_with(&start)
+}

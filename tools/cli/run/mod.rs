@@ -1,0 +1,138 @@
+//! `fluxweave run`.
+//!
+//! Nothing on the disk changes until the setup, the folder and the first state have all proved
+//! good. Rank 0 alone writes files and prints.
+
+mod args;
+mod calendar;
+mod driver;
+mod ending;
+mod folder;
+mod history;
+mod initial_file;
+mod machine;
+mod numbering;
+mod output;
+mod progress;
+mod ranks;
+mod resume;
+mod scribe;
+mod snapshot;
+mod start;
+mod stored_state;
+mod summary;
+mod watch;
+
+use std::panic::{self, AssertUnwindSafe};
+use std::time::Instant;
+
+use fluxweave_setups::Setup;
+use fluxweave_tasks::{Communicator, Recorder};
+
+pub use args::Args;
+use driver::Driver;
+use folder::Folder;
+pub use machine::{Machine, MachineArgs};
+use output::Output;
+use progress::Progress;
+use scribe::Scribe;
+pub use start::first_state;
+use watch::{Signals, Watch};
+
+use crate::failure::{Failure, Result, Status};
+
+pub fn run(args: &Args) -> Result<Status> {
+    let started = Instant::now();
+    let signals = Signals::catch()?;
+    let world = Communicator::world()?;
+    if let Some(limit) = args.watchdog {
+        world.set_watchdog(limit);
+    }
+    let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
+        simulate(args, &world, signals, started)
+    }));
+    match outcome.unwrap_or_else(|_| Err(Failure::new("the run ended in the panic shown above"))) {
+        Err(failure) if !failure.is_shared && world.size() > 1 => ranks::abort(&world, &failure),
+        outcome => {
+            let status = outcome.unwrap_or_else(|failure| {
+                if world.rank() == 0 {
+                    crate::console::error(&failure.message);
+                }
+                failure.status
+            });
+            ranks::part(&world);
+            Ok(status)
+        }
+    }
+}
+
+fn simulate(
+    args: &Args,
+    world: &Communicator,
+    signals: Signals,
+    started: Instant,
+) -> Result<Status> {
+    let recorder = (args.trace.options()).map(|options| Recorder::new(world, options));
+    let _listening = recorder.as_ref().map(Recorder::listen);
+    let setting_up = tracing::info_span!("setup").entered();
+    let progress = Progress::new(args.quiet || world.rank() > 0);
+    let setup = load_everywhere(args, world)?;
+    let folder = Folder {
+        path: args
+            .out
+            .clone()
+            .unwrap_or_else(|| setup.name.clone().into()),
+        run_name: setup.name.clone(),
+    };
+    let survey = ranks::on_first(world, || start::survey(args, &setup, &folder))?;
+    let (inspection, resumed) = survey.unzip();
+    let resumed = ranks::from_first(world, &resumed.flatten())?;
+
+    // Threads that start after the workers are pinned would share the first worker's core.
+    let scribe = ranks::on_first(world, Scribe::start)?;
+    let mut machine = Machine::new(world, &args.machine, recorder.clone())?;
+    machine.failing_step = args.failing_step(world.rank());
+    let simulation = match &resumed {
+        Some(resumed) => resumed.load(&setup, &folder, &machine)?,
+        None => first_state(&setup, &machine)?,
+    };
+
+    let mut output = Output::new(&setup, world, folder, !args.no_write, resumed.as_ref());
+    let opened = match inspection.zip(scribe) {
+        Some((inspection, scribe)) => output.open(inspection, scribe, &simulation),
+        None => Ok(()),
+    };
+    ranks::agree(world, opened)?;
+    let mut watch = Watch::new(signals);
+    if world.rank() == 0 {
+        watch.stop_file = Some(output.folder().file(folder::STOP));
+        watch.deadline = args.wall_time.and_then(|limit| started.checked_add(limit));
+        watch.checkpoint_interval = setup.output.checkpoint_wall_time.filter(|_| !args.no_write);
+    }
+    drop(setting_up);
+    let driver = Driver {
+        args,
+        setup: &setup,
+        machine: &machine,
+        simulation,
+        output,
+        watch,
+        progress,
+        started,
+        tally: Default::default(),
+    };
+    driver.run(resumed.as_ref())
+}
+
+fn load_everywhere(args: &Args, world: &Communicator) -> Result<Setup> {
+    let setup = ranks::agree(world, args.setup.load())?;
+    let text = setup.to_toml();
+    let same = match ranks::from_first(world, &text)? == text {
+        true => Ok(setup),
+        false => Err(Failure::bad_input(format!(
+            "rank {} reads another setup than rank 0",
+            world.rank()
+        ))),
+    };
+    ranks::agree(world, same)
+}

@@ -1,0 +1,127 @@
+//! Finds the newest good checkpoint and takes up the run from it.
+
+use fluxweave_flash::{Cause, Reader};
+use fluxweave_setups::Setup;
+use fluxweave_solver::{Clock, Simulation};
+use serde::{Deserialize, Serialize};
+
+use super::calendar::reached;
+use super::folder::Folder;
+use super::numbering::{Numbering, Series};
+use super::stored_state::StoredState;
+use super::{Machine, ranks};
+use crate::console;
+use crate::failure::{Failure, Result};
+
+/// What a checkpoint records of the run around the simulation. Part of the file format.
+#[derive(Serialize, Deserialize)]
+pub struct DriverState {
+    pub numbering: Numbering,
+    simd: String,
+}
+
+impl DriverState {
+    pub fn new(numbering: Numbering, simulation: &Simulation) -> Self {
+        let simd = simulation.instruction_set().to_string();
+        Self { numbering, simd }
+    }
+
+    pub fn to_text(&self) -> String {
+        serde_json::to_string(self).expect("the state is plain data")
+    }
+}
+
+/// A checkpoint that is whole and that fits the setup.
+#[derive(Serialize, Deserialize)]
+pub struct Resumed {
+    pub file_name: String,
+    pub step: u64,
+    pub state: DriverState,
+}
+
+impl Resumed {
+    /// `None` if the folder has no checkpoint at all.
+    pub fn find(setup: &Setup, folder: &Folder) -> Result<Option<Self>> {
+        let checkpoints = folder.series(Series::Checkpoints)?;
+        for (number, path) in checkpoints.iter().rev() {
+            let reader = match Reader::open_checkpoint(path) {
+                Ok(reader) => reader,
+                Err(error) if matches!(error.cause, Cause::Damaged(_)) => {
+                    console::warning(format!("passing over {error}"));
+                    continue;
+                }
+                Err(error) => {
+                    return Err(Failure::bad_input(format!("cannot resume from {error}")));
+                }
+            };
+            check_changes(setup, &reader)?;
+            let text = reader.restart().map_or("", |restart| &restart.driver_state);
+            let state = serde_json::from_str(text).map_err(|error| {
+                Failure::bad_input(format!("cannot resume from {}: {error}", path.display()))
+            })?;
+            return Ok(Some(Self {
+                file_name: Series::Checkpoints.file_name(&setup.name, *number),
+                step: reader.step(),
+                state,
+            }));
+        }
+        if checkpoints.is_empty() {
+            return Ok(None);
+        }
+        Err(Failure::bad_input(format!(
+            "every checkpoint in {} is damaged; restore one, or start again with --overwrite",
+            folder.path.display()
+        )))
+    }
+
+    pub fn load(&self, setup: &Setup, folder: &Folder, machine: &Machine) -> Result<Simulation> {
+        let open = || {
+            let reader =
+                Reader::open_verified(&folder.file(&self.file_name)).map_err(Failure::new)?;
+            let clock = Clock {
+                step: reader.step(),
+                time: reader.time(),
+                dt: reader.dt(),
+            };
+            StoredState::of_checkpoint(setup, reader, clock)
+        };
+        let simulation = ranks::agree(machine.world, open())?.load(setup, machine)?;
+        let (now, before) = (simulation.instruction_set().to_string(), &self.state.simd);
+        if now != *before && machine.world.rank() == 0 {
+            console::warning(format!(
+                "the run used {before} and continues with {now}, which may change the last bits; see --simd"
+            ));
+        }
+        Ok(simulation)
+    }
+}
+
+/// The setup of the run that wrote a file.
+pub fn stored_setup(reader: &Reader) -> Result<Setup> {
+    let label = format!("the setup in {}", reader.path().display());
+    Ok(Setup::from_toml(
+        reader.setup().unwrap_or_default(),
+        &label,
+        &[],
+    )?)
+}
+
+fn check_changes(setup: &Setup, reader: &Reader) -> Result<()> {
+    let path = reader.path().display();
+    let conflicts = setup.resume_conflicts(&stored_setup(reader)?);
+    if let Some(first) = conflicts.first() {
+        let message = format!(
+            "cannot resume from {path}, because this would change {}; undo that, or start a new run",
+            conflicts.join(", ")
+        );
+        return Err(setup.error(first, message).into());
+    }
+    if !reached(setup.time.end, reader.time()) {
+        let message = format!(
+            "time.end lies before the time of {path}, {:?}",
+            reader.time()
+        );
+        return Err(setup.error("time.end", message).into());
+    }
+    Ok(())
+}
