@@ -138,7 +138,9 @@ pub(crate) fn advance<S: Isa, const D: usize>(
         law: gas.law,
         cleaning_speed: update.cleaning_speed,
     };
-    let divergences = Divergences::new(update.widths, update.cleaning_speed);
+    scratch
+        .divergences
+        .adjust(update.widths, update.cleaning_speed);
     (report.redone, report.unphysical) = (0, false);
     for tile in 0..layout.tiles {
         if update.scheme.mode != Mode::Fv {
@@ -146,11 +148,9 @@ pub(crate) fn advance<S: Isa, const D: usize>(
                 surface.solve_tile::<S, D>(simd, layout, axis, tile, traces);
             }
         }
-        let recorded = [0, 1, 2].map(|axis| {
-            [0, 1].map(|side| {
-                fluxes.is_kept(2 * axis + side) && layout.axes[axis].is_at_end(tile, side)
-            })
-        });
+        let recorded = collect!([0, 1, 2], |axis| collect!([0, 1], |side| {
+            fluxes.is_kept(2 * axis + side) && layout.axes[axis].is_at_end(tile, side)
+        }));
         let keeps_fluxes = needs_mass_flux(gas, update) || recorded.as_flattened().contains(&true);
         let (blend, traces) = (&scratch.blends[tile], &scratch.traces);
         let context = TileContext {
@@ -163,7 +163,7 @@ pub(crate) fn advance<S: Isa, const D: usize>(
             recorded,
             keeps_fluxes,
             traces,
-            divergences: &divergences,
+            divergences: &scratch.divergences,
         };
         let (mut volume, mut redone) = (blend.volume, 0);
         loop {
@@ -215,8 +215,12 @@ fn advance_tile<S: Isa, const D: usize>(
         tile,
         ..
     } = *context;
-    let faces =
-        [0, 1, 2].map(|axis| TileFaces::new::<D>(layout, context.traces, axis.min(D - 1), tile));
+    let faces = collect!([0, 1, 2], |axis| TileFaces::new::<D>(
+        layout,
+        context.traces,
+        axis.min(D - 1),
+        tile
+    ));
     if *volume != Lanes::ZERO {
         scratch
             .nodes

@@ -28,17 +28,18 @@ impl<S: Isa> Vector<S> {
     /// `self * scale + other`
     #[inline(always)]
     pub fn mul_add(self, scale: V<S>, other: Self) -> Self {
-        Self(collect!(axis in [0, 1, 2] => self.0[axis].mul_add(scale, other.0[axis])))
+        Self(collect!([0, 1, 2], |axis| self.0[axis].mul_add(scale, other.0[axis])))
     }
 
     #[inline(always)]
     pub fn mean(self, other: Self) -> Self {
-        Self(collect!(axis in [0, 1, 2] => (self.0[axis] + other.0[axis]) * 0.5))
+        Self(collect!([0, 1, 2], |axis| (self.0[axis] + other.0[axis]) * 0.5))
     }
 
     #[inline(always)]
     pub fn select(mask: Mask<S>, chosen: Self, otherwise: Self) -> Self {
-        Self(collect!(axis in [0, 1, 2] => mask.select(chosen.0[axis], otherwise.0[axis])))
+        Self(collect!([0, 1, 2], |axis| mask
+            .select(chosen.0[axis], otherwise.0[axis])))
     }
 }
 
@@ -46,7 +47,7 @@ impl<S: Isa> Add for Vector<S> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self(collect!(axis in [0, 1, 2] => self.0[axis] + other.0[axis]))
+        Self(collect!([0, 1, 2], |axis| self.0[axis] + other.0[axis]))
     }
 }
 
@@ -54,7 +55,7 @@ impl<S: Isa> Sub for Vector<S> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self(collect!(axis in [0, 1, 2] => self.0[axis] - other.0[axis]))
+        Self(collect!([0, 1, 2], |axis| self.0[axis] - other.0[axis]))
     }
 }
 
@@ -62,7 +63,7 @@ impl<S: Isa> Mul<V<S>> for Vector<S> {
     type Output = Self;
     #[inline(always)]
     fn mul(self, scale: V<S>) -> Self {
-        Self(collect!(axis in [0, 1, 2] => self.0[axis] * scale))
+        Self(collect!([0, 1, 2], |axis| self.0[axis] * scale))
     }
 }
 
@@ -97,9 +98,9 @@ impl<S: Isa> Conserved<S> {
     #[inline(always)]
     pub fn in_cell<const D: usize>(part: Part<S>, tile: &[Lanes], cell: usize) -> Self {
         let tile = &tile[..FLUID * plane_len(D)];
-        Self::from_array(
-            each_variable!(variable => part.load(&tile[variable * plane_len(D) + cell])),
-        )
+        Self::from_array(each_variable!(
+            |variable| part.load(&tile[variable * plane_len(D) + cell])
+        ))
     }
 
     /// Internal and kinetic energy per volume.

@@ -2,6 +2,7 @@
 
 use crate::advance::TileContext;
 use crate::block::Block;
+use crate::equations::Conserved;
 use crate::layout::{cells, line_start, lines, plane_len, stride};
 use crate::scratch::TileScratch;
 use crate::simd::*;
@@ -24,40 +25,70 @@ pub mod gravity_plane {
     }
 }
 
+/// The share of a redone cell's internal energy that gravity may turn into motion in one stage.
+const LARGEST_DRAIN: f64 = 0.25;
+
 /// Adds gravity to `scratch.rates`. Its work is the mass flux times the drop in potential, which
-/// conserves energy. Lanes in `local` take ρv·g instead, which cannot drain a nearly empty cell.
+/// conserves energy. Where that is less than ρv·g, the internal energy pays the difference; lanes
+/// in `redone` are given what they cannot afford.
 pub(crate) fn add_gravity<S: Isa, const D: usize>(
     simd: S,
     context: &TileContext,
-    local: u8,
+    redone: u8,
     scratch: &mut TileScratch,
 ) {
     vectorised!(simd, {
         let plane = plane_len(D);
         let own = &context.stencil.own.tile(context.tile)[..FLUID * plane];
         let rates = &mut scratch.rates[..FLUID * plane];
+        let mut drains = (redone != 0).then_some([Lanes::ZERO; cells(3)]);
         for &(weight, field) in context.update.gravity {
             let field = &field.tile(context.tile)[..gravity_plane::COUNT * plane];
             for part in parts(simd) {
-                let (weight, local) = (part.splat(weight), part.mask(local));
-                unroll!(AXIS in [0, 1, 2] {
+                let weight = part.splat(weight);
+                unroll!([0, 1, 2], |AXIS| {
                     for line in 0..lines(D) {
                         for index in 0..4 {
-                            let along = AXIS.min(D - 1);
+                            // Beyond the dimension there are no faces, and any order of cells will do.
+                            let along = if AXIS < D { AXIS } else { 0 };
                             let cell = line_start(along, line) + index * stride(along);
-                            let pull = part.load(&field[gravity_plane::centre(AXIS) * plane + cell]);
-                            part.accumulate(&mut rates[(MOMENTUM + AXIS) * plane + cell], weight * pull, part.load(&own[DENSITY * plane + cell]));
+                            let pull =
+                                part.load(&field[gravity_plane::centre(AXIS) * plane + cell]);
+                            part.accumulate(
+                                &mut rates[(MOMENTUM + AXIS) * plane + cell],
+                                weight * pull,
+                                part.load(&own[DENSITY * plane + cell]),
+                            );
                             let mut work = pull * part.load(&own[(MOMENTUM + AXIS) * plane + cell]);
                             if AXIS < D {
-                                let [lower, upper] = collect!(side in [0, 1] => {
-                                    part.load(&scratch.mass[AXIS][line][index + side]) * part.load(&field[gravity_plane::face(AXIS, side) * plane + cell])
+                                let [lower, upper] = collect!([0, 1], |side| {
+                                    part.load(&scratch.mass[AXIS][line][index + side])
+                                        * part.load(
+                                            &field[gravity_plane::face(AXIS, side) * plane + cell],
+                                        )
                                 });
-                                work = local.select(work, (lower + upper) * 0.5);
+                                let by_flux = (lower + upper) * 0.5;
+                                if let Some(drains) = &mut drains {
+                                    part.accumulate(&mut drains[cell], weight, work - by_flux);
+                                }
+                                work = by_flux;
                             }
                             part.accumulate(&mut rates[ENERGY * plane + cell], weight, work);
                         }
                     }
                 });
+            }
+        }
+        if let Some(drains) = &drains {
+            for part in parts(simd) {
+                let (zero, one) = (part.splat(0.0), part.splat(1.0));
+                for (cell, drain) in drains[..cells(D)].iter().enumerate() {
+                    let internal = Conserved::in_cell::<D>(part, own, cell).internal_energy();
+                    let affordable = internal * (LARGEST_DRAIN / context.update.dt);
+                    let given = (part.load(drain) - affordable).max(zero);
+                    let given = part.mask(redone).select(given, zero);
+                    part.accumulate(&mut rates[ENERGY * plane + cell], one, given);
+                }
             }
         }
     })

@@ -21,7 +21,7 @@ pub(crate) enum Token {
 
 /// Evaluates the expression with `simd` bound to the token of an instruction set.
 macro_rules! with_token {
-    ($set:expr, $simd:ident => $body:expr) => {
+    ($set:expr, |$simd:ident| $body:expr) => {
         match $set.0 {
             #[cfg(target_arch = "x86_64")]
             $crate::instruction_set::Token::Avx512($simd) => $body,
@@ -70,7 +70,7 @@ impl InstructionSet {
 
     /// The same choice, for other crates that dispatch with `fearless_simd`.
     pub fn level(self) -> Level {
-        with_token!(self, simd => simd.level())
+        with_token!(self, |simd| simd.level())
     }
 }
 

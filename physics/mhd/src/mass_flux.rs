@@ -37,7 +37,9 @@ pub(crate) fn complete<S: Isa, const D: usize>(
             let mut inner = [[part.splat(0.0); 16]; 3];
             for line in 0..lines(D) {
                 let ends = faces.ends(part, &upper, line, DENSITY);
-                let nodes = each_of_four!(index => part.load(&momentum[line_start(axis, line) + index * stride(axis)]));
+                let nodes = each_of_four!(
+                    |index| part.load(&momentum[line_start(axis, line) + index * stride(axis)])
+                );
                 let steps = TO_MEANS.line::<S>(derivative.line::<S>(nodes, ends));
                 let (first, last) = (ends[0] + steps[0], ends[1] - steps[3]);
                 inner[0][line] = first;
@@ -47,9 +49,12 @@ pub(crate) fn complete<S: Isa, const D: usize>(
             let weight = part.load(volume) * undoubling(D - 1);
             let used = weight.simd_gt(0.0);
             for (face, nodes) in inner.iter().enumerate() {
-                let means =
-                    TO_MEANS.sheet::<S>(D - 1, sheet!(part, line < lines(D) => nodes[line]));
-                over_sheet!(line < lines(D) => part.accumulate(&mut mass[line][face + 1], weight, used.select(means[line], part.splat(0.0))));
+                let means = TO_MEANS.sheet::<S>(D - 1, sheet!(part, lines(D), |line| nodes[line]));
+                over_sheet!(lines(D), |line| part.accumulate(
+                    &mut mass[line][face + 1],
+                    weight,
+                    used.select(means[line], part.splat(0.0))
+                ));
             }
         }
     })

@@ -24,12 +24,13 @@ pub struct Measures {
     pub fast_speed: f64,
 }
 
-/// Row `i` gives the change across cell `i` of the cubic through an element's four means.
-const CHANGE_ACROSS: [[f64; 4]; 4] = [
-    [-22.0 / 12.0, 36.0 / 12.0, -18.0 / 12.0, 4.0 / 12.0],
-    [-4.0 / 12.0, -6.0 / 12.0, 12.0 / 12.0, -2.0 / 12.0],
-    [2.0 / 12.0, -12.0 / 12.0, 6.0 / 12.0, 4.0 / 12.0],
-    [-4.0 / 12.0, 18.0 / 12.0, -36.0 / 12.0, 22.0 / 12.0],
+/// Row `i` gives twelve times the change across cell `i` of the cubic through an element's four
+/// means, from the differences of the last three from the first.
+const CHANGE_ACROSS: [[f64; 3]; 4] = [
+    [36.0, -18.0, 4.0],
+    [-6.0, 12.0, -2.0],
+    [-12.0, 6.0, 4.0],
+    [18.0, -36.0, 22.0],
 ];
 
 /// The mean over a cell of ∇·B of its element's polynomial.
@@ -48,13 +49,11 @@ fn divergence<S: Isa, const D: usize>(
             cell - index * stride(axis),
         );
         let values =
-            each_of_four!(other => part.load(&plane[(start + other * stride(axis)) % cells(D)]));
+            each_of_four!(|other| part.load(&plane[(start + other * stride(axis)) % cells(D)]));
+        let [a, b, c] = collect!([1, 2, 3], |other| values[other] - values[0]);
         let weights = CHANGE_ACROSS[index];
-        let change = (values[1] - values[0]).mul_add(
-            weights[1],
-            (values[2] - values[0]).mul_add(weights[2], (values[3] - values[0]) * weights[3]),
-        );
-        sum = change.mul_add(inverse_width, sum);
+        let change = a.mul_add(weights[0], b.mul_add(weights[1], c * weights[2]));
+        sum = change.mul_add(inverse_width / 12.0, sum);
     }
     sum
 }
@@ -116,7 +115,7 @@ pub(crate) fn measure<S: Isa, const D: usize>(
                         magnetic,
                         divergence,
                     ];
-                    each_variable!(index => sums[index] += values[index]);
+                    each_variable!(|index| sums[index] += values[index]);
                     for axis in 0..D {
                         let speed = state.fast_speed_squared(axis).sqrt();
                         fast = fast.max(speed);
@@ -124,7 +123,7 @@ pub(crate) fn measure<S: Isa, const D: usize>(
                     }
                 }
             }
-            each_variable!(index => part.store(&mut all_sums[index], sums[index]));
+            each_variable!(|index| part.store(&mut all_sums[index], sums[index]));
             part.store(&mut all_speeds[0], signal);
             part.store(&mut all_speeds[1], fast);
         }

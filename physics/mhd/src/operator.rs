@@ -20,7 +20,7 @@ use crate::simd::Lanes;
 /// Calls the instance of a kernel for the operator's instruction set and dimension.
 macro_rules! dispatch {
     ($operator:expr, $module:ident::$kernel:ident($($argument:expr),*)) => {
-        with_token!($operator.instruction_set, simd => match $operator.layout.dimensions {
+        with_token!($operator.instruction_set, |simd| match $operator.layout.dimensions {
             1 => $module::$kernel::<_, 1>(simd, $($argument),*),
             2 => $module::$kernel::<_, 2>(simd, $($argument),*),
             _ => $module::$kernel::<_, 3>(simd, $($argument),*),
@@ -251,6 +251,8 @@ impl Operator {
 
     /// Löhner's estimate, from 0 on smooth flow to 1 at a jump: the largest in the block.
     pub fn estimate(&self, stencil: &Stencil, sensor: Sensor, filter: f64) -> f64 {
-        with_token!(self.instruction_set, simd => estimator::estimate(simd, self, stencil, sensor, filter))
+        with_token!(self.instruction_set, |simd| estimator::estimate(
+            simd, self, stencil, sensor, filter
+        ))
     }
 }

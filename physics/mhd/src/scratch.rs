@@ -2,7 +2,7 @@
 
 use crate::dg::indicator::TileBlend;
 use crate::dg::traces::Traces;
-use crate::dg::volume::Nodes;
+use crate::dg::volume::{Divergences, Nodes};
 use crate::gas::Gas;
 use crate::layout::{Layout, lines, plane_len};
 use crate::riemann::FACE_VALUES;
@@ -13,6 +13,7 @@ use crate::variable::FLUID;
 pub struct Scratch {
     pub(crate) traces: [Traces; 3],
     pub(crate) blends: Vec<TileBlend>,
+    pub(crate) divergences: Divergences,
     pub(crate) tile: TileScratch,
     /// The mean state of the cells that are being squeezed.
     pub(crate) mean: Vec<f64>,
@@ -42,6 +43,7 @@ impl Scratch {
             traces: [0, 1, 2].map(|axis| Traces::new(layout, axis)),
             blends: vec![TileBlend::uniform(Lanes::ZERO); layout.tiles],
             mean: vec![0.0; gas.conserved()],
+            divergences: Divergences::new([1.0; 3], 0.0),
             tile: TileScratch {
                 nodes: Nodes::new(),
                 rates: vec![Lanes::ZERO; FLUID * plane],

@@ -164,9 +164,13 @@ mod x86 {
                 }
             );
             let simd = shuffler.part.simd;
-            let [a, b] = collect!(which in [0, 1] => {
+            let [a, b] = collect!([0, 1], |which| {
                 let half = shuffler.sources[which];
-                Part { simd, index: half % 2 }.load(if half < 2 { first } else { second })
+                Part {
+                    simd,
+                    index: half % 2,
+                }
+                .load(if half < 2 { first } else { second })
             });
             permute(simd, a.into(), shuffler.indices.into(), b.into())
         }

@@ -110,9 +110,11 @@ macro_rules! vectorised {
     };
 }
 
+// The macros below look like calls with a closure, which lets rustfmt format their bodies.
+
 /// Repeats the body for each listed constant, so that arrays indexed by it stay in registers.
 macro_rules! unroll {
-    ($name:ident in [$($value:expr),*] $body:block) => {
+    ([$($value:expr),*], |$name:ident| $body:expr) => {
         $({
             const $name: usize = $value;
             $body
@@ -122,7 +124,7 @@ macro_rules! unroll {
 
 /// An array of the expression's values at the listed indices.
 macro_rules! collect {
-    ($name:ident in [$($value:expr),*] => $element:expr) => {
+    ([$($value:expr),*], |$name:ident| $element:expr) => {
         [$({
             let $name: usize = $value;
             $element
@@ -132,14 +134,14 @@ macro_rules! collect {
 
 /// [`collect`] over the nine fluid variables.
 macro_rules! each_variable {
-    ($name:ident => $element:expr) => {
-        collect!($name in [0, 1, 2, 3, 4, 5, 6, 7, 8] => $element)
+    (|$name:ident| $element:expr) => {
+        collect!([0, 1, 2, 3, 4, 5, 6, 7, 8], |$name| $element)
     };
 }
 
 /// [`collect`] over the four cells or nodes of a line.
 macro_rules! each_of_four {
-    ($name:ident => $element:expr) => {
-        collect!($name in [0, 1, 2, 3] => $element)
+    (|$name:ident| $element:expr) => {
+        collect!([0, 1, 2, 3], |$name| $element)
     };
 }

@@ -116,17 +116,28 @@ pub(crate) type Sheet<S> = [V<S>; 16];
 
 /// A [`Sheet`] with the expression at its first `$count` places.
 macro_rules! sheet {
-    ($part:expr, $index:ident < $count:expr => $element:expr) => {
-        collect!($index in [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15] =>
-            if $index < $count { $element } else { $part.splat(0.0) })
+    ($part:expr, $count:expr, |$index:ident| $element:expr) => {
+        collect!(
+            [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15],
+            |$index| if $index < $count {
+                $element
+            } else {
+                $part.splat(0.0)
+            }
+        )
     };
 }
 pub(crate) use sheet;
 
 /// Runs the body for the first `$count` places of a [`Sheet`].
 macro_rules! over_sheet {
-    ($index:ident < $count:expr => $body:expr) => {
-        let _ = collect!($index in [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15] => if $index < $count { $body });
+    ($count:expr, |$index:ident| $body:expr) => {
+        let _ = collect!(
+            [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15],
+            |$index| if $index < $count {
+                $body
+            }
+        );
     };
 }
 pub(crate) use over_sheet;
@@ -155,16 +166,24 @@ impl Transform {
     /// Transforms along the first `rank` dimensions of a sheet.
     #[inline(always)]
     pub fn sheet<S: Isa>(self, rank: usize, mut values: Sheet<S>) -> Sheet<S> {
-        unroll!(ROW in [0, 4, 8, 12] {
+        unroll!([0, 4, 8, 12], |ROW| {
             if rank == 2 || (rank == 1 && ROW == 0) {
-                [values[ROW], values[ROW + 1], values[ROW + 2], values[ROW + 3]] =
-                    self.line::<S>(each_of_four!(index => values[ROW + index]));
+                [
+                    values[ROW],
+                    values[ROW + 1],
+                    values[ROW + 2],
+                    values[ROW + 3],
+                ] = self.line::<S>(each_of_four!(|index| values[ROW + index]));
             }
         });
-        unroll!(COLUMN in [0, 1, 2, 3] {
+        unroll!([0, 1, 2, 3], |COLUMN| {
             if rank == 2 {
-                [values[COLUMN], values[COLUMN + 4], values[COLUMN + 8], values[COLUMN + 12]] =
-                    self.line::<S>(each_of_four!(index => values[COLUMN + 4 * index]));
+                [
+                    values[COLUMN],
+                    values[COLUMN + 4],
+                    values[COLUMN + 8],
+                    values[COLUMN + 12],
+                ] = self.line::<S>(each_of_four!(|index| values[COLUMN + 4 * index]));
             }
         });
         values
@@ -231,8 +250,12 @@ impl Derivative {
             (a + d).mul_sub(self.factor, face_sum),
             (b + c).mul_sub(self.factor, face_sum),
         );
-        let even = collect!(at in [0, 1] => outer.mul_add(self.even[at][0], inner.mul_add(self.even[at][1], faces * self.even[at][2])));
-        let odd = collect!(at in [0, 1] => outer_sum.mul_add(self.odd[at][0], inner_sum * self.odd[at][1]));
+        let even = collect!([0, 1], |at| outer.mul_add(
+            self.even[at][0],
+            inner.mul_add(self.even[at][1], faces * self.even[at][2])
+        ));
+        let odd = collect!([0, 1], |at| outer_sum
+            .mul_add(self.odd[at][0], inner_sum * self.odd[at][1]));
         [
             even[0] + odd[0],
             even[1] + odd[1],

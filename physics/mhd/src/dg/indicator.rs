@@ -133,12 +133,17 @@ fn face_blend<S: Isa, const D: usize>(
             }
             let mut roughness = part.splat(0.0);
             for &[node, cell] in watched {
-                let jumps = sheet!(part, line < lines(D) => part.load(&right[line][node]) - left.apply(&first[line][node], &second[line][node]));
+                let jumps = sheet!(part, lines(D), |line| part.load(&right[line][node])
+                    - left.apply(&first[line][node], &second[line][node]));
                 let jumps = TO_MEANS.sheet::<S>(D - 1, jumps);
-                over_sheet!(line < lines(D) => {
-                    let (below, above) = (left.apply(&first[line][cell], &second[line][cell]), part.load(&right[line][cell]));
+                over_sheet!(lines(D), |line| {
+                    let (below, above) = (
+                        left.apply(&first[line][cell], &second[line][cell]),
+                        part.load(&right[line][cell]),
+                    );
                     let (jump, scale) = (above - below, above.max(below));
-                    let excess = jumps[line].mul_sub(undoubling(D - 1), jump).abs() - scale.mul_add(DEAD_BAND, jump.abs());
+                    let excess = jumps[line].mul_sub(undoubling(D - 1), jump).abs()
+                        - scale.mul_add(DEAD_BAND, jump.abs());
                     if excess.simd_gt(0.0).any_true() {
                         roughness = roughness.max(excess / scale);
                     }

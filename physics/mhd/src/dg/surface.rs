@@ -57,17 +57,16 @@ impl Surface {
         let pairs = lines(D).div_ceil(2);
         let partner = lines(D) - pairs;
         vectorised!(simd, {
-            for line in 0..pairs {
-                for position in 0..=if self.law.variable.is_some() {
-                    GAMMA
-                } else {
-                    PRESSURE
-                } {
-                    guards[line][position] = along.pair_ends[0].of(
-                        simd,
-                        &guards[line][position],
-                        &guards[line + partner][position],
-                    );
+            let traced = if self.law.variable.is_some() {
+                GAMMA
+            } else {
+                PRESSURE
+            };
+            let (firsts, seconds) = guards.split_at_mut(pairs);
+            for (line, first) in firsts.iter_mut().enumerate() {
+                for (position, value) in first[..=traced].iter_mut().enumerate() {
+                    let second = seconds.get(line).map_or(&*value, |point| &point[position]);
+                    *value = along.pair_ends[0].of(simd, value, second);
                 }
             }
             let blend = along.pair_ends[0].of(simd, blend, blend);
@@ -75,15 +74,12 @@ impl Surface {
                 simd,
                 &along.pair_ends[1],
                 [&own[..pairs], &own[partner..]],
-                &mut guards[..pairs],
+                firsts,
                 &blend,
             );
-            for line in 0..partner {
-                for position in 0..FACE_VALUES {
-                    guards[line + partner][position] =
-                        along
-                            .mirror
-                            .of(simd, &guards[line][position], &guards[line][position]);
+            for (first, second) in firsts.iter().zip(seconds) {
+                for (value, target) in first[..FACE_VALUES].iter().zip(second) {
+                    *target = along.mirror.of(simd, value, value);
                 }
             }
         })
@@ -99,7 +95,8 @@ impl Surface {
         right: &mut [Point],
         blend: &Lanes,
     ) {
-        with_riemann!(self.flux, Solver => self.solve_with::<S, Solver>(simd, shuffle, left, right, blend))
+        with_riemann!(self.flux, |Solver| self
+            .solve_with::<S, Solver>(simd, shuffle, left, right, blend))
     }
 
     fn solve_with<S: Isa, R: Riemann>(
@@ -127,16 +124,16 @@ impl Surface {
                         gammas = [left, law.at_node(part, &point[GAMMA])];
                         medium = uniform.between(gammas[0], gammas[1]);
                     }
-                    let left = Conserved::from_array(
-                        each_variable!(position => shuffle.apply(&first[position], &second[position])),
-                    );
+                    let left = Conserved::from_array(each_variable!(
+                        |position| shuffle.apply(&first[position], &second[position])
+                    ));
                     let left = State {
                         pressure: shuffle.apply(&first[PRESSURE], &second[PRESSURE]),
                         ..State::from_conserved(left, gammas[0])
                     };
-                    let right = Conserved::from_array(
-                        each_variable!(position => part.load(&point[position])),
-                    );
+                    let right = Conserved::from_array(each_variable!(
+                        |position| part.load(&point[position])
+                    ));
                     let right = State {
                         pressure: part.load(&point[PRESSURE]),
                         ..State::from_conserved(right, gammas[1])
@@ -220,10 +217,16 @@ impl<'a> TileFaces<'a> {
             for position in 0..count.min(FACE_VALUES) {
                 for part in parts(simd) {
                     let upper = faces.upper.on(part);
-                    unroll!(SIDE in [0, 1] {
-                        let nodes = sheet!(part, line < lines(D) => faces.ends(part, &upper, line, position)[SIDE] * undoubling(D - 1));
-                        let (values, means) = (TO_MEANS.sheet::<S>(D - 1, nodes), &mut means[SIDE][..lines(D)]);
-                        over_sheet!(line < lines(D) => part.store(&mut means[line][position], values[line]));
+                    unroll!([0, 1], |SIDE| {
+                        let nodes = sheet!(part, lines(D), |line| faces
+                            .ends(part, &upper, line, position)[SIDE]
+                            * undoubling(D - 1));
+                        let (values, means) = (
+                            TO_MEANS.sheet::<S>(D - 1, nodes),
+                            &mut means[SIDE][..lines(D)],
+                        );
+                        over_sheet!(lines(D), |line| part
+                            .store(&mut means[line][position], values[line]));
                     });
                 }
             }

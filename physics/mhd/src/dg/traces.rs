@@ -86,13 +86,17 @@ pub(crate) fn trace_guards<S: Isa, const D: usize>(
     traces: &mut [Traces; 3],
 ) {
     let (layout, law) = (&operator.layout, operator.gas.law);
-    unroll!(AXIS in [0, 1, 2] {
+    unroll!([0, 1, 2], |AXIS| {
         if AXIS < D {
             let along = &layout.axes[AXIS];
             for first in (0..layout.tiles).filter(|&tile| along.is_at_end(tile, 0)) {
                 let last = along.next_tile(first, 0);
-                let tiles = [stencil.beside(layout, last, AXIS, 1), stencil.beside(layout, first, AXIS, 0)];
-                let points = face_mut::<D>(&mut traces[AXIS].lower, Traces::guard(layout, AXIS, first));
+                let tiles = [
+                    stencil.beside(layout, last, AXIS, 1),
+                    stencil.beside(layout, first, AXIS, 0),
+                ];
+                let points =
+                    face_mut::<D>(&mut traces[AXIS].lower, Traces::guard(layout, AXIS, first));
                 trace_guard::<S, D, AXIS>(simd, law, tiles, along.end_lanes[0], points);
             }
         }
@@ -110,28 +114,38 @@ fn trace_guard<S: Isa, const D: usize, const AXIS: usize>(
     vectorised!(simd, {
         let points = &mut points[..lines(D)];
         for variable in traced(law) {
-            let planes =
-                collect!(side in [0, 1] => &tiles[side][variable * plane_len(D)..][..cells(D)]);
+            let planes = collect!([0, 1], |side| &tiles[side][variable * plane_len(D)..]
+                [..cells(D)]);
             for part in parts(simd) {
                 let lower = part.mask(lower_lanes);
-                let values = sheet!(part, line < lines(D) => {
-                    collect!(side in [0, 1] => part.prefetch_next::<D>(planes[side], 4 * line, 4));
-                    extrapolate::<S, D>(each_of_four!(depth => lower.select(
-                        part.load(&planes[0][behind(AXIS, line, 0, depth)]),
-                        part.load(&planes[1][behind(AXIS, line, 1, depth)]),
-                    )))
-                });
+                let mut values = [part.splat(0.0); 16];
+                for (line, value) in values.iter_mut().enumerate().take(lines(D)) {
+                    collect!([0, 1], |side| part.prefetch_next::<D>(
+                        planes[side],
+                        4 * line,
+                        4
+                    ));
+                    *value = extrapolate::<S, D>(each_of_four!(|depth| lower.select(
+                        part.load(&planes[0][behind(AXIS, line, 0, depth) % cells(D)]),
+                        part.load(&planes[1][behind(AXIS, line, 1, depth) % cells(D)]),
+                    )));
+                }
                 store_nodes::<S, D>(part, values, points, position(AXIS, variable));
             }
         }
         for (line, point) in points.iter_mut().enumerate() {
             for part in parts(simd) {
                 let lower = part.mask(lower_lanes);
-                let cells = collect!(side in [0, 1] => behind(AXIS, line, side, 0));
-                let [a, b] = collect!(side in [0, 1] => Conserved::in_cell::<D>(part, tiles[side], cells[side]).to_array());
-                let cell = Conserved::from_array(
-                    each_variable!(variable => lower.select(a[variable], b[variable])),
-                );
+                let cells = collect!([0, 1], |side| behind(AXIS, line, side, 0));
+                let [a, b] = collect!([0, 1], |side| Conserved::in_cell::<D>(
+                    part,
+                    tiles[side],
+                    cells[side]
+                )
+                .to_array());
+                let cell = Conserved::from_array(each_variable!(
+                    |variable| lower.select(a[variable], b[variable])
+                ));
                 let gamma = lower.select(
                     law.in_cell::<S, D>(part, tiles[0], cells[0]),
                     law.in_cell::<S, D>(part, tiles[1], cells[1]),
@@ -155,7 +169,7 @@ pub(crate) fn reconstruct<S: Isa, const D: usize>(
             let tile = block.tile(index);
             for variable in traced(law) {
                 let plane = &tile[variable * plane_len(D)..][..cells(D)];
-                unroll!(AXIS in [0, 1, 2] {
+                unroll!([0, 1, 2], |AXIS| {
                     if AXIS < D {
                         let Traces { lower, upper, .. } = &mut traces[AXIS];
                         let sides = [face_mut::<D>(lower, index), face_mut::<D>(upper, index)];
@@ -192,11 +206,13 @@ fn trace_plane<S: Isa, const D: usize, const AXIS: usize>(
 ) {
     for (side, points) in sides.into_iter().enumerate() {
         for part in parts(simd) {
-            let values = sheet!(part, line < lines(D) => {
-                if AXIS < 2 {
-                    part.prefetch_next::<D>(plane, (2 * AXIS + side) * lines(D) + line, 1);
-                }
-                extrapolate::<S, D>(each_of_four!(depth => part.load(&plane[behind(AXIS, line, side, depth)])))
+            if AXIS < 2 {
+                part.prefetch_next::<D>(plane, (2 * AXIS + side) * lines(D), lines(D));
+            }
+            let values = sheet!(part, lines(D), |line| {
+                extrapolate::<S, D>(each_of_four!(
+                    |depth| part.load(&plane[behind(AXIS, line, side, depth)])
+                ))
             });
             store_nodes::<S, D>(part, values, points, position);
         }
@@ -230,7 +246,7 @@ fn behind(axis: usize, line: usize, side: usize, depth: usize) -> usize {
 /// The mean on a face from the cells behind it, scaled for [`store_nodes`].
 #[inline(always)]
 fn extrapolate<S: Isa, const D: usize>(cells: [V<S>; 4]) -> V<S> {
-    let weights = each_of_four!(depth => EXTRAPOLATION[depth] * undoubling(D - 1));
+    let weights = each_of_four!(|depth| EXTRAPOLATION[depth] * undoubling(D - 1));
     cells[0].mul_add(
         weights[0],
         cells[1].mul_add(
@@ -248,7 +264,8 @@ fn store_nodes<S: Isa, const D: usize>(
     position: usize,
 ) {
     let (nodes, points) = (TO_NODES.sheet::<S>(D - 1, means), &mut points[..lines(D)]);
-    over_sheet!(line < lines(D) => part.store(&mut points[line][position], nodes[line]));
+    over_sheet!(lines(D), |line| part
+        .store(&mut points[line][position], nodes[line]));
 }
 
 #[inline(always)]
@@ -259,7 +276,7 @@ fn add_pressures<S: Isa>(
     cell_gamma: V<S>,
     point: &mut Point,
 ) {
-    let node = Conserved::<S>::from_array(each_variable!(position => part.load(&point[position])));
+    let node = Conserved::<S>::from_array(each_variable!(|position| part.load(&point[position])));
     let pressure = node.internal_energy() * law.at_node(part, &point[GAMMA]);
     part.store(
         &mut point[PRESSURE],

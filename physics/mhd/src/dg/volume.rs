@@ -33,12 +33,21 @@ pub(crate) struct Terms([(usize, usize, Derivative); 3]);
 
 /// The derivatives that a stage takes, on one level of the mesh.
 pub(crate) struct Divergences {
+    /// The cell widths and the cleaning speed.
+    made_for: ([f64; 3], f64),
     variables: [Terms; FLUID],
     field: Terms,
     psi: Terms,
 }
 
 impl Divergences {
+    /// Most blocks follow one of the same level, which leaves nothing to do.
+    pub fn adjust(&mut self, widths: [f64; 3], cleaning_speed: f64) {
+        if self.made_for != (widths, cleaning_speed) {
+            *self = Self::new(widths, cleaning_speed);
+        }
+    }
+
     pub fn new(widths: [f64; 3], cleaning_speed: f64) -> Self {
         let [plain, negative, cleaning] = [1.0, -1.0, cleaning_speed]
             .map(|factor| widths.map(|width| Derivative::new(width, factor)));
@@ -59,6 +68,7 @@ impl Divergences {
             ),
         };
         Self {
+            made_for: (widths, cleaning_speed),
             variables: std::array::from_fn(|variable| {
                 Terms([0, 1, 2].map(|axis| {
                     let (plane, derivatives) = flux(variable, axis);
@@ -118,17 +128,20 @@ impl Nodes {
                 );
                 for layer in 0..sheets(D) {
                     for part in parts(simd) {
-                        let values = sheet!(part, cell < sheet_len(D) => part.load(&means[16 * layer + cell]) * undoubling(D));
+                        let values = sheet!(part, sheet_len(D), |cell| part
+                            .load(&means[16 * layer + cell])
+                            * undoubling(D));
                         let values = TO_NODES.sheet::<S>(sheet_rank(D), values);
-                        over_sheet!(node < sheet_len(D) => part.store(&mut nodes[16 * layer + node], values[node]));
+                        over_sheet!(sheet_len(D), |node| part
+                            .store(&mut nodes[16 * layer + node], values[node]));
                     }
                 }
                 if D == 3 {
                     for line in 0..16 {
                         for part in parts(simd) {
                             let values = TO_NODES
-                                .line::<S>(each_of_four!(k => part.load(&nodes[line + 16 * k])));
-                            each_of_four!(k => part.store(&mut nodes[line + 16 * k], values[k]));
+                                .line::<S>(each_of_four!(|k| part.load(&nodes[line + 16 * k])));
+                            each_of_four!(|k| part.store(&mut nodes[line + 16 * k], values[k]));
                         }
                     }
                 }
@@ -152,14 +165,28 @@ impl Nodes {
         vectorised!(simd, {
             let (values, results) = self.0.split_at_mut(LOSS);
             let divergence = &mut results[DIVERGENCE - LOSS];
-            unroll!(AXIS in [0, 1, 2] {
+            unroll!([0, 1, 2], |AXIS| {
                 if AXIS < D {
-                    differentiate::<S, D, AXIS>(simd, &values[FIELD + AXIS], &terms.field, faces[AXIS], AXIS > 0, divergence);
+                    differentiate::<S, D, AXIS>(
+                        simd,
+                        &values[FIELD + AXIS],
+                        &terms.field,
+                        faces[AXIS],
+                        AXIS != 0,
+                        divergence,
+                    );
                 }
             });
-            unroll!(AXIS in [0, 1, 2] {
+            unroll!([0, 1, 2], |AXIS| {
                 if AXIS < D {
-                    differentiate::<S, D, AXIS>(simd, &values[PSI], &terms.psi, faces[AXIS], false, &mut results[PSI_GRADIENT - LOSS + AXIS]);
+                    differentiate::<S, D, AXIS>(
+                        simd,
+                        &values[PSI],
+                        &terms.psi,
+                        faces[AXIS],
+                        false,
+                        &mut results[PSI_GRADIENT - LOSS + AXIS],
+                    );
                 }
             });
         })
@@ -173,10 +200,11 @@ impl Nodes {
             let mut physical = 0;
             for part in parts(simd) {
                 let mut positive = part.mask(u8::MAX);
+                #[allow(clippy::needless_range_loop, reason = "the node indexes every plane")]
                 for node in 0..cells(D) {
-                    let conserved = Conserved::<S>::from_array(
-                        each_variable!(variable => part.load(&planes[variable][node])),
-                    );
+                    let conserved = Conserved::<S>::from_array(each_variable!(
+                        |variable| part.load(&planes[variable][node])
+                    ));
                     let state =
                         State::from_conserved(conserved, law.at_node(part, &planes[GAMMA][node]));
                     positive &= conserved.density.simd_gt(0.0) & state.pressure.simd_gt(0.0);
@@ -203,16 +231,32 @@ impl Nodes {
                         divergence.mul_add(work, advected * psi),
                     );
                     part.store(&mut planes[LOSS + PSI][node], advected);
-                    unroll!(AXIS in [0, 1, 2] {
+                    unroll!([0, 1, 2], |AXIS| {
                         let (i, j) = ((AXIS + 1) % 3, (AXIS + 2) % 3);
-                        part.store(&mut planes[LOSS + MOMENTUM + AXIS][node], divergence * b[AXIS]);
+                        part.store(
+                            &mut planes[LOSS + MOMENTUM + AXIS][node],
+                            divergence * b[AXIS],
+                        );
                         part.store(&mut planes[LOSS + FIELD + AXIS][node], divergence * v[AXIS]);
                         if AXIS < D {
-                            part.store(&mut planes[STRESS + AXIS][node], m[AXIS].mul_add(v[AXIS], (-b[AXIS]).mul_add(b[AXIS], total_pressure)));
-                            part.store(&mut planes[ENERGY_FLUX + AXIS][node], v[AXIS].mul_add(enthalpy, b[AXIS] * along_field));
+                            part.store(
+                                &mut planes[STRESS + AXIS][node],
+                                m[AXIS]
+                                    .mul_add(v[AXIS], (-b[AXIS]).mul_add(b[AXIS], total_pressure)),
+                            );
+                            part.store(
+                                &mut planes[ENERGY_FLUX + AXIS][node],
+                                v[AXIS].mul_add(enthalpy, b[AXIS] * along_field),
+                            );
                         }
-                        part.store(&mut planes[STRESS + 3 + AXIS][node], m[i].mul_sub(v[j], b[i] * b[j]));
-                        part.store(&mut planes[INDUCTION + AXIS][node], v[i].mul_sub(b[j], v[j] * b[i]));
+                        part.store(
+                            &mut planes[STRESS + 3 + AXIS][node],
+                            m[i].mul_sub(v[j], b[i] * b[j]),
+                        );
+                        part.store(
+                            &mut planes[INDUCTION + AXIS][node],
+                            v[i].mul_sub(b[j], v[j] * b[i]),
+                        );
                     });
                 }
                 physical |= part.lanes(positive);
@@ -238,9 +282,13 @@ impl Nodes {
             let Some((loss, after)) = rest.split_first_mut() else {
                 return;
             };
-            let fluxes = collect!(axis in [0, 1, 2] => {
+            let fluxes = collect!([0, 1, 2], |axis| {
                 let plane = terms.0[axis].0;
-                if plane < LOSS { &before[plane] } else { &after[plane - before.len() - 1] }
+                if plane < LOSS {
+                    &before[plane]
+                } else {
+                    &after[plane - before.len() - 1]
+                }
             });
             let (base, result) = (&combination.base[..cells(D)], &mut result[..cells(D)]);
             if D == 3 {
@@ -250,12 +298,12 @@ impl Nodes {
                 let weight = part.load(combination.weight) * -undoubling(D);
                 let used = weight.simd_ne(0.0);
                 for layer in 0..sheets(D) {
-                    let mut values =
-                        sheet!(part, node < sheet_len(D) => part.load(&loss[16 * layer + node]));
-                    let ahead = sheet_len(D) / 2;
-                    part.prefetch_next::<D>(result, 16 * layer, ahead);
+                    part.prefetch_next::<D>(result, 16 * layer, sheet_len(D));
+                    let mut values = sheet!(part, sheet_len(D), |node| part
+                        .load(&loss[16 * layer + node]));
+
                     add_to_sheet::<S, D, 0>(part, fluxes[0], terms, faces[0], layer, &mut values);
-                    part.prefetch_next::<D>(result, 16 * layer + ahead, ahead);
+
                     if D > 1 {
                         add_to_sheet::<S, D, 1>(
                             part,
@@ -267,20 +315,26 @@ impl Nodes {
                         );
                     }
                     let values = TO_MEANS.sheet::<S>(sheet_rank(D), values);
-                    over_sheet!(cell < sheet_len(D) => if D == 3 {
+                    over_sheet!(sheet_len(D), |cell| if D == 3 {
                         part.store(&mut loss[16 * layer + cell], values[cell]);
                     } else {
                         let base = part.load(&base[cell]);
-                        part.store(&mut result[cell], used.select(values[cell].mul_add(weight, base), base));
+                        part.store(
+                            &mut result[cell],
+                            used.select(values[cell].mul_add(weight, base), base),
+                        );
                     });
                 }
                 if D == 3 {
                     for line in 0..16 {
                         let values =
-                            TO_MEANS.line::<S>(each_of_four!(k => part.load(&loss[line + 16 * k])));
-                        each_of_four!(k => {
+                            TO_MEANS.line::<S>(each_of_four!(|k| part.load(&loss[line + 16 * k])));
+                        each_of_four!(|k| {
                             let base = part.load(&base[line + 16 * k]);
-                            part.store(&mut result[line + 16 * k], used.select(values[k].mul_add(weight, base), base));
+                            part.store(
+                                &mut result[line + 16 * k],
+                                used.select(values[k].mul_add(weight, base), base),
+                            );
                         });
                     }
                 }
@@ -303,14 +357,21 @@ fn differentiate<S: Isa, const D: usize, const AXIS: usize>(
     for part in parts(simd) {
         let upper = faces.upper.on(part);
         for line in 0..lines(D) {
-            let nodes = each_of_four!(index => line_start(AXIS, line) + index * stride(AXIS));
+            let nodes = each_of_four!(|index| line_start(AXIS, line) + index * stride(AXIS));
             let slopes = derivative.line::<S>(
-                each_of_four!(index => part.load(&values[nodes[index]])),
+                each_of_four!(|index| part.load(&values[nodes[index]])),
                 faces.ends(part, &upper, line, position),
             );
-            each_of_four!(index => {
+            each_of_four!(|index| {
                 let target = &mut result[nodes[index]];
-                part.store(target, if add { part.load(target) + slopes[index] } else { slopes[index] });
+                part.store(
+                    target,
+                    if add {
+                        part.load(target) + slopes[index]
+                    } else {
+                        slopes[index]
+                    },
+                );
             });
         }
     }
@@ -328,12 +389,15 @@ fn add_to_sheet<S: Isa, const D: usize, const AXIS: usize>(
 ) {
     let ((_, position, derivative), faces) = (&terms.0[AXIS], faces.sized::<D>());
     let upper = faces.upper.on(part);
-    unroll!(LINE in [0, 1, 2, 3] {
+    unroll!([0, 1, 2, 3], |LINE| {
         if LINE < sheet_len(D) / 4 {
-            let nodes = each_of_four!(index => line_start(AXIS, LINE) + index * stride(AXIS));
+            let nodes = each_of_four!(|index| line_start(AXIS, LINE) + index * stride(AXIS));
             let ends = faces.ends(part, &upper, 4 * layer + LINE, *position);
-            let slopes = derivative.line::<S>(each_of_four!(index => part.load(&values[16 * layer + nodes[index]])), ends);
-            each_of_four!(index => sheet[nodes[index]] += slopes[index]);
+            let slopes = derivative.line::<S>(
+                each_of_four!(|index| part.load(&values[16 * layer + nodes[index]])),
+                ends,
+            );
+            each_of_four!(|index| sheet[nodes[index]] += slopes[index]);
         }
     });
 }

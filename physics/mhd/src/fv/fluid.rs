@@ -27,7 +27,7 @@ impl<S: Isa> Weights<S> {
     #[inline(always)]
     fn new(part: Part<S>, blend: &TileBlend, volume: &Lanes, axis: usize) -> Self {
         let (one, volume, least) = (part.splat(1.0), part.load(volume), part.load(&blend.volume));
-        let surface = collect!(side in [0, 1] => part.load(&blend.faces[axis][side]));
+        let surface = collect!([0, 1], |side| part.load(&blend.faces[axis][side]));
         // Where another axis lowered α, the mismatch is spread along the line. Left in the outer
         // cells, it would give a plane shock structure along its own front.
         let spare = (surface[0] + surface[1]).mul_sub(0.5, least);
@@ -35,11 +35,14 @@ impl<S: Isa> Weights<S> {
             .simd_gt(0.0)
             .select(spare / (one - least), part.splat(0.0))
             * (one - volume);
-        let mismatch = collect!(side in [0, 1] => collect!(face in [0, 1, 2, 3, 4] => {
+        let mismatch = collect!([0, 1], |side| collect!([0, 1, 2, 3, 4], |face| {
             let distance = if side == 0 { face } else { 4 - face };
             match distance {
                 0 => surface[side] - volume,
-                _ => (spread * surface[side]).mul_add(1.0 - distance as f64 / 4.0, volume * (surface[side] - one) * LIFT[distance]),
+                _ => (spread * surface[side]).mul_add(
+                    1.0 - distance as f64 / 4.0,
+                    volume * (surface[side] - one) * LIFT[distance],
+                ),
             }
         }));
         Self {
@@ -62,7 +65,7 @@ pub(crate) fn add_rates<S: Isa>(
     vectorised!(simd, {
         let (layout, law, update) = (context.layout, context.gas.law, context.update);
         let plane = plane_len(layout.dimensions);
-        let planes = each_variable!(position => TURNED[axis][position] * plane);
+        let planes = each_variable!(|position| TURNED[axis][position] * plane);
         let rates = &mut scratch.rates[..FLUID * plane];
         for part in parts(simd) {
             let rows = Rows::new(part, layout, context.stencil, context.tile, axis);
@@ -81,23 +84,31 @@ pub(crate) fn add_rates<S: Isa>(
                     gammas = rows.row(variable * plane, &cells);
                     sides[FLUID] = face_values::<S>(update.scheme.limiter, gammas);
                 }
-                unroll!(PLACE in [0, 1, 2, 3, 4, 5, 6, 7] {
-                    let conserved = Conserved::<S>::from_array(each_variable!(position => rows.value(planes[position], &cells, PLACE)));
+                unroll!([0, 1, 2, 3, 4, 5, 6, 7], |PLACE| {
+                    let conserved = Conserved::<S>::from_array(each_variable!(
+                        |position| rows.value(planes[position], &cells, PLACE)
+                    ));
                     let values = State::from_conserved(conserved, gammas[PLACE]).primitives();
-                    each_variable!(position => primitives[position][PLACE] = values[position]);
+                    each_variable!(|position| primitives[position][PLACE] = values[position]);
                 });
                 for (sides, row) in sides.iter_mut().zip(&primitives) {
                     *sides = face_values::<S>(update.scheme.limiter, *row);
                 }
-                with_riemann!(update.scheme.flux, Solver => solve_faces::<S, Solver>(part, context, &sides, &mut fluxes));
+                with_riemann!(update.scheme.flux, |Solver| solve_faces::<S, Solver>(
+                    part,
+                    context,
+                    &sides,
+                    &mut fluxes
+                ));
 
                 let [lower, upper] = &mut scratch.faces[axis];
                 let ends = [&mut lower[line], &mut upper[line]];
                 let mut changes = [[zero; 4]; 2];
                 for position in 0..FACE_VALUES {
                     let own = fluxes[position];
-                    let mismatch = collect!(side in [0, 1] => part.load(&ends[side][position]) - own[4 * side]);
-                    let flux = collect!(face in [0, 1, 2, 3, 4] => {
+                    let mismatch = collect!([0, 1], |side| part.load(&ends[side][position])
+                        - own[4 * side]);
+                    let flux = collect!([0, 1, 2, 3, 4], |face| {
                         let mut flux = own[face] * weights.own;
                         if face < 4 {
                             flux = weights.mismatch[0][face].mul_add(mismatch[0], flux);
@@ -107,9 +118,13 @@ pub(crate) fn add_rates<S: Isa>(
                         }
                         flux
                     });
-                    let change = each_of_four!(index => flux[index + 1] - flux[index]);
+                    let change = each_of_four!(|index| flux[index + 1] - flux[index]);
                     if position < FLUID {
-                        each_of_four!(index => part.accumulate(&mut rates[planes[position] + cells[index]], scale, change[index]));
+                        each_of_four!(|index| part.accumulate(
+                            &mut rates[planes[position] + cells[index]],
+                            scale,
+                            change[index]
+                        ));
                     } else {
                         changes[position - FLUID] = change;
                     }
@@ -122,15 +137,16 @@ pub(crate) fn add_rates<S: Isa>(
                             part.store(target, pure.select(part.load(target), common));
                         }
                         if position == DENSITY {
-                            collect!(face in [1, 2, 3] => part.store(&mut scratch.mass[axis][line][face], flux[face]));
+                            collect!([1, 2, 3], |face| part
+                                .store(&mut scratch.mass[axis][line][face], flux[face]));
                         }
                     }
                 }
 
                 for (index, cell) in cells.into_iter().enumerate() {
-                    let state = Conserved::<S>::from_array(
-                        each_variable!(position => primitives[position][index + 2]),
-                    );
+                    let state = Conserved::<S>::from_array(each_variable!(
+                        |position| primitives[position][index + 2]
+                    ));
                     let divergence = changes[FACE_FIELD - FLUID][index] * powell;
                     let terms = non_conservative(
                         state.momentum,
@@ -139,7 +155,11 @@ pub(crate) fn add_rates<S: Isa>(
                         divergence,
                         changes[FACE_PSI - FLUID][index],
                     );
-                    collect!(position in [1, 2, 3, 4, 5, 6, 7, 8] => part.accumulate(&mut rates[planes[position] + cell], scale, terms[position]));
+                    collect!([1, 2, 3, 4, 5, 6, 7, 8], |position| part.accumulate(
+                        &mut rates[planes[position] + cell],
+                        scale,
+                        terms[position]
+                    ));
                 }
             }
         }
@@ -157,14 +177,18 @@ fn solve_faces<S: Isa, R: Riemann>(
     let law = context.gas.law;
     let uniform = Medium::uniform(part, context.update.cleaning_speed, law.least);
     for face in 0..5 {
-        let gammas = collect!(side in [0, 1] => sides[FLUID][side][face]);
+        let gammas = collect!([0, 1], |side| sides[FLUID][side][face]);
         let medium = if law.variable.is_some() {
             uniform.between(gammas[0], gammas[1])
         } else {
             uniform
         };
-        let [left, right] = collect!(side in [0, 1] => {
-            State::from_primitives(each_variable!(position => sides[position][side][face]), gammas[side], medium.capacity[side])
+        let [left, right] = collect!([0, 1], |side| {
+            State::from_primitives(
+                each_variable!(|position| sides[position][side][face]),
+                gammas[side],
+                medium.capacity[side],
+            )
         });
         let values = R::solve(&left, &right, medium);
         for (flux, value) in fluxes.iter_mut().zip(values) {

@@ -30,8 +30,9 @@ impl<'a, S: Isa> Rows<'a, S> {
             part,
             axis,
             own,
-            beside: collect!(side in [0, 1] => &stencil.beside(layout, tile, axis, side)[..own.len()]),
-            shuffles: collect!(side in [0, 1] => layout.axes[axis].neighbour[side].on(part)),
+            beside: collect!([0, 1], |side| &stencil.beside(layout, tile, axis, side)
+                [..own.len()]),
+            shuffles: collect!([0, 1], |side| layout.axes[axis].neighbour[side].on(part)),
         }
     }
 
@@ -39,7 +40,7 @@ impl<'a, S: Isa> Rows<'a, S> {
     #[inline(always)]
     pub fn cells(&self, line: usize) -> [usize; 4] {
         let start = line_start(self.axis, line);
-        each_of_four!(index => start + index * stride(self.axis))
+        each_of_four!(|index| start + index * stride(self.axis))
     }
 
     /// The value at place 0 to 7 of a row. `plane` is where the variable starts in a tile.
@@ -55,7 +56,8 @@ impl<'a, S: Isa> Rows<'a, S> {
 
     #[inline(always)]
     pub fn row(&self, plane: usize, cells: &[usize; 4]) -> [V<S>; 8] {
-        collect!(place in [0, 1, 2, 3, 4, 5, 6, 7] => self.value(plane, cells, place))
+        collect!([0, 1, 2, 3, 4, 5, 6, 7], |place| self
+            .value(plane, cells, place))
     }
 }
 
@@ -63,10 +65,10 @@ impl<'a, S: Isa> Rows<'a, S> {
 #[inline(always)]
 pub(crate) fn face_values<S: Isa>(limiter: Limiter, row: [V<S>; 8]) -> [[V<S>; 5]; 2] {
     let zero = V::<S>::splat(row[0].token(), 0.0);
-    let steps = collect!(place in [0, 1, 2, 3, 4, 5, 6] => row[place + 1] - row[place]);
+    let steps = collect!([0, 1, 2, 3, 4, 5, 6], |place| row[place + 1] - row[place]);
     macro_rules! half_slopes {
-        ($a:ident, $b:ident => $value:expr) => {
-            collect!(place in [0, 1, 2, 3, 4, 5] => {
+        (|$a:ident, $b:ident| $value:expr) => {
+            collect!([0, 1, 2, 3, 4, 5], |place| {
                 let ($a, $b) = (steps[place], steps[place + 1]);
                 $value
             })
@@ -74,17 +76,19 @@ pub(crate) fn face_values<S: Isa>(limiter: Limiter, row: [V<S>; 8]) -> [[V<S>; 5
     }
     let half = match limiter {
         Limiter::Flat => [zero; 6],
-        Limiter::Minmod => half_slopes!(a, b => median::<S>(a, b, zero) * 0.5),
+        Limiter::Minmod => half_slopes!(|a, b| median::<S>(a, b, zero) * 0.5),
         Limiter::VanLeer => {
-            half_slopes!(a, b => (a * b).simd_gt(0.0).select(a * b / (a + b), zero))
+            half_slopes!(|a, b| (a * b).simd_gt(0.0).select(a * b / (a + b), zero))
         }
         Limiter::MonotonisedCentral => {
-            half_slopes!(a, b => ((a + b) * 0.25).min(a.min(b).max(zero)).max(a.max(b).min(zero)))
+            half_slopes!(|a, b| ((a + b) * 0.25)
+                .min(a.min(b).max(zero))
+                .max(a.max(b).min(zero)))
         }
     };
     [
-        collect!(face in [0, 1, 2, 3, 4] => row[face + 1] + half[face]),
-        collect!(face in [0, 1, 2, 3, 4] => row[face + 2] - half[face + 1]),
+        collect!([0, 1, 2, 3, 4], |face| row[face + 1] + half[face]),
+        collect!([0, 1, 2, 3, 4], |face| row[face + 2] - half[face + 1]),
     ]
 }
 

@@ -26,13 +26,14 @@ pub(crate) fn advect<S: Isa>(
                 let rows = Rows::new(part, layout, context.stencil, context.tile, axis);
                 let cells = rows.cells(line);
                 let density = rows.row(DENSITY * plane, &cells);
-                let volume = collect!(place in [0, 1, 2, 3, 4, 5, 6, 7] => density[place].recip());
-                let mass =
-                    collect!(face in [0, 1, 2, 3, 4] => part.load(&scratch.mass[axis][line][face]));
+                let volume = collect!([0, 1, 2, 3, 4, 5, 6, 7], |place| density[place].recip());
+                let mass = collect!([0, 1, 2, 3, 4], |face| part
+                    .load(&scratch.mass[axis][line][face]));
                 let mut sums = [part.splat(0.0); 5];
                 for (scalar, upwind) in scratch.upwind.iter_mut().enumerate() {
                     let amounts = rows.row((FLUID + scalar) * plane, &cells);
-                    let fractions = collect!(place in [0, 1, 2, 3, 4, 5, 6, 7] => amounts[place] * volume[place]);
+                    let fractions = collect!([0, 1, 2, 3, 4, 5, 6, 7], |place| amounts[place]
+                        * volume[place]);
                     let [below, above] = face_values::<S>(update.scheme.limiter, fractions);
                     for face in 0..5 {
                         let fraction = mass[face].simd_gt(0.0).select(below[face], above[face]);
@@ -42,18 +43,23 @@ pub(crate) fn advect<S: Isa>(
                         }
                     }
                 }
-                // Limited fractions need not sum to one, but the species' fluxes must sum to the mass flux.
+                // Limited fractions need not sum to one, but their fluxes must sum to the mass's.
                 let normalised = if species > 0 {
-                    collect!(face in [0, 1, 2, 3, 4] => mass[face] / sums[face])
+                    collect!([0, 1, 2, 3, 4], |face| mass[face] / sums[face])
                 } else {
                     mass
                 };
                 let scale = part.splat(-update.dt / update.widths[axis]);
                 for (scalar, upwind) in scratch.upwind.iter_mut().enumerate() {
                     let carrier = if scalar < species { normalised } else { mass };
-                    let flux = collect!(face in [0, 1, 2, 3, 4] => carrier[face] * part.load(&upwind[face]));
-                    each_of_four!(index => part.accumulate(&mut result[(FLUID + scalar) * plane + cells[index]], scale, flux[index + 1] - flux[index]));
-                    collect!(face in [0, 4] => part.store(&mut upwind[face], flux[face]));
+                    let flux = collect!([0, 1, 2, 3, 4], |face| carrier[face]
+                        * part.load(&upwind[face]));
+                    each_of_four!(|index| part.accumulate(
+                        &mut result[(FLUID + scalar) * plane + cells[index]],
+                        scale,
+                        flux[index + 1] - flux[index]
+                    ));
+                    collect!([0, 4], |face| part.store(&mut upwind[face], flux[face]));
                 }
             }
             for side in (0..2).filter(|&side| context.recorded[axis][side]) {

@@ -43,9 +43,9 @@ pub(crate) fn estimate<S: Isa>(
                         // Quantities that can vanish are filtered against a scale that cannot.
                         let mut row = [(zero, zero); 8];
                         for (place, entry) in row.iter_mut().enumerate() {
-                            let conserved = Conserved::<S>::from_array(
-                                each_variable!(variable => rows.value(variable * plane, &cells, place)),
-                            );
+                            let conserved = Conserved::<S>::from_array(each_variable!(
+                                |variable| rows.value(variable * plane, &cells, place)
+                            ));
                             let gamma = match law.variable {
                                 Some(variable) => rows.value(variable * plane, &cells, place),
                                 None => part.splat(law.least),

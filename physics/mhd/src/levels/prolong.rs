@@ -89,15 +89,27 @@ fn interpolate<S: Isa, const D: usize>(
                 for (parent, source) in parents.iter_mut().zip(source) {
                     part.store(parent, gather.apply(source, source));
                 }
-                unroll!(AXIS in [0, 1, 2] {
+                unroll!([0, 1, 2], |AXIS| {
                     let upper = part.mask(upper_halves[AXIS]);
-                    let weights = collect!(cell in [0, 1] => collect!(step in [0, 1, 2] => upper.select(part.splat(SPLIT[cell + 2][step]), part.splat(SPLIT[cell][step]))));
+                    let weights = collect!([0, 1], |cell| collect!([0, 1, 2], |step| upper
+                        .select(
+                            part.splat(SPLIT[cell + 2][step]),
+                            part.splat(SPLIT[cell][step])
+                        )));
                     for line in 0..if AXIS < D { lines(D) } else { 0 } {
-                        let cells = each_of_four!(index => line_start(AXIS, line) + index * stride(AXIS));
-                        let values = each_of_four!(index => part.load(if AXIS == 0 { &parents[cells[index]] } else { &target[cells[index]] }));
-                        let steps = collect!(step in [0, 1, 2] => values[step + 1] - values[step]);
+                        let cells =
+                            each_of_four!(|index| line_start(AXIS, line) + index * stride(AXIS));
+                        let values = each_of_four!(|index| part.load(if AXIS == 0 {
+                            &parents[cells[index]]
+                        } else {
+                            &target[cells[index]]
+                        }));
+                        let steps = collect!([0, 1, 2], |step| values[step + 1] - values[step]);
                         for (cell, [a, b, c]) in weights.into_iter().enumerate() {
-                            let (mean, split) = (upper.select(values[cell + 2], values[cell]), steps[0].mul_add(a, steps[1].mul_add(b, steps[2] * c)));
+                            let (mean, split) = (
+                                upper.select(values[cell + 2], values[cell]),
+                                steps[0].mul_add(a, steps[1].mul_add(b, steps[2] * c)),
+                            );
                             part.store(&mut target[cells[2 * cell]], mean - split);
                             part.store(&mut target[cells[2 * cell + 1]], mean + split);
                         }
@@ -118,7 +130,7 @@ fn extent<S: Isa, const D: usize>(values: &[V<S>; 64]) -> ([V<S>; 2], V<S>) {
     for axis in 0..D {
         for line in 0..lines(D) {
             let [a, b, c, d] =
-                each_of_four!(index => values[line_start(axis, line) + index * stride(axis)]);
+                each_of_four!(|index| values[line_start(axis, line) + index * stride(axis)]);
             third = third.max((b - c).mul_add(3.0, d - a).abs());
         }
     }
@@ -137,7 +149,12 @@ fn share_within<S: Isa>(mean: V<S>, value: V<S>, range: [V<S>; 2]) -> V<S> {
         return one;
     }
     let share = (clamped - mean) / (value - mean);
-    inside.select(one, share.simd_gt(0.0).select(share.min(one), one - one))
+    inside.select(
+        one,
+        share
+            .simd_gt(0.0)
+            .select(share.min(one), V::<S>::splat(mean.token(), 0.0)),
+    )
 }
 
 #[inline(always)]
@@ -165,7 +182,7 @@ fn limit<S: Isa, const D: usize>(simd: S, gas: &Gas, parents: &mut [Lanes], targ
                 density.1.simd_lt(density.0[0] * SMOOTH) & energy.1.simd_lt(energy.0[0] * SMOOTH);
             let allowance =
                 smooth.select(part.splat(SMOOTH_ALLOWANCE), part.splat(ROUGH_ALLOWANCE));
-            let [density_range, energy_range] = collect!(which in [0, 1] => {
+            let [density_range, energy_range] = collect!([0, 1], |which| {
                 let [least, most] = [density.0, energy.0][which];
                 [least / allowance, most * allowance]
             });
@@ -188,7 +205,11 @@ fn limit<S: Isa, const D: usize>(simd: S, gas: &Gas, parents: &mut [Lanes], targ
 
             for group in 0..1 << D {
                 let first = 2 * cube_cell(group);
-                let means = each_variable!(variable => group_mean::<S, D>(part, &target[variable * plane..], first));
+                let means = each_variable!(|variable| group_mean::<S, D>(
+                    part,
+                    &target[variable * plane..],
+                    first
+                ));
                 let mean_energy = Conserved::<S>::from_array(means).internal_energy();
                 let (mut share, mut unlimited) = (one, [zero; 8]);
                 for (corner, unlimited) in unlimited.iter_mut().enumerate().take(1 << D) {
@@ -269,7 +290,8 @@ fn limit_scalars<S: Isa, const D: usize>(
                 if apply {
                     part.store(amount, share.mul_add(deviation, even));
                 } else {
-                    let range = collect!(end in [0, 1] => part.load(&ranges[variable * plane + end]) * fine_density);
+                    let range = collect!([0, 1], |end| part.load(&ranges[variable * plane + end])
+                        * fine_density);
                     share = share.min(share_within::<S>(even, even + deviation, range));
                 }
             }

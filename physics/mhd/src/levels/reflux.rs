@@ -152,7 +152,9 @@ pub(crate) fn reflux<S: Isa, const D: usize>(
                 for (value, target) in mismatches.iter_mut().enumerate() {
                     *target = mismatch::<D>(layout, &lookups[..count], value);
                 }
-                let cells = each_of_four!(depth => line_start(axis, line) + (depth ^ (3 * side)) * stride(axis));
+                let cells = each_of_four!(
+                    |depth| line_start(axis, line) + (depth ^ (3 * side)) * stride(axis)
+                );
                 for part in parts(simd) {
                     let (blend, scale) = (
                         part.load(report.tile_blend(tile)),
@@ -165,12 +167,13 @@ pub(crate) fn reflux<S: Isa, const D: usize>(
                         blend * LIFT[3],
                         part.splat(0.0),
                     ];
-                    let mass = collect!(face in [0, 1, 2, 3, 4] => shares[face] * part.load(&mismatches[DENSITY]));
+                    let mass = collect!([0, 1, 2, 3, 4], |face| shares[face]
+                        * part.load(&mismatches[DENSITY]));
                     let mut volumes = [scale; 4];
                     for (depth, cell) in cells.into_iter().enumerate() {
-                        let state = Conserved::<S>::from_array(
-                            each_variable!(position => part.load(&input[TURNED[axis][position] * plane + cell])),
-                        );
+                        let state = Conserved::<S>::from_array(each_variable!(
+                            |position| part.load(&input[TURNED[axis][position] * plane + cell])
+                        ));
                         volumes[depth] = state.density.recip();
                         let divergence =
                             part.load(&mismatches[FACE_FIELD]) * update.scheme.powell_factor();
@@ -182,9 +185,15 @@ pub(crate) fn reflux<S: Isa, const D: usize>(
                             part.load(&mismatches[FACE_PSI]),
                         );
                         let weight = scale * (shares[depth] - shares[depth + 1]);
-                        each_variable!(position => part.accumulate(&mut result[TURNED[axis][position] * plane + cell], weight, part.load(&mismatches[position]) + terms[position]));
+                        each_variable!(|position| part.accumulate(
+                            &mut result[TURNED[axis][position] * plane + cell],
+                            weight,
+                            part.load(&mismatches[position]) + terms[position]
+                        ));
                         for &(weight, field) in update.gravity {
-                            let [near, far] = collect!(end in [side, 1 - side] => part.load(&field.tile(tile)[gravity_plane::face(axis, end) * plane + cell]));
+                            let [near, far] = collect!([side, 1 - side], |end| part.load(
+                                &field.tile(tile)[gravity_plane::face(axis, end) * plane + cell]
+                            ));
                             let work = mass[depth].mul_add(near, mass[depth + 1] * far);
                             part.accumulate(
                                 &mut result[ENERGY * plane + cell],
@@ -195,7 +204,9 @@ pub(crate) fn reflux<S: Isa, const D: usize>(
                     }
                     // Scalars cross the inner faces with the mass, or a sharp front would go negative.
                     for variable in operator.gas.scalars() {
-                        let fractions = each_of_four!(depth => part.load(&input[variable * plane + cells[depth]]) * volumes[depth]);
+                        let fractions = each_of_four!(|depth| part
+                            .load(&input[variable * plane + cells[depth]])
+                            * volumes[depth]);
                         let mut flux = mass;
                         flux[0] = part.load(&mismatch::<D>(
                             layout,
@@ -207,7 +218,11 @@ pub(crate) fn reflux<S: Isa, const D: usize>(
                                 .simd_gt(0.0)
                                 .select(fractions[face - 1], fractions[face]);
                         }
-                        each_of_four!(depth => part.accumulate(&mut result[variable * plane + cells[depth]], scale, flux[depth] - flux[depth + 1]));
+                        each_of_four!(|depth| part.accumulate(
+                            &mut result[variable * plane + cells[depth]],
+                            scale,
+                            flux[depth] - flux[depth + 1]
+                        ));
                     }
                 }
             }

@@ -30,7 +30,7 @@ pub(super) fn log_mean_share<S: Isa>(a: V<S>, b: V<S>, inverse_sum: V<S>) -> V<S
     let square = spread * spread;
     let fourth = square * square;
     // Pairing the terms shortens the chain of dependent operations.
-    let pairs = each_of_four!(pair => square.mul_add(SERIES[2 * pair + 1], SERIES[2 * pair]));
+    let pairs = each_of_four!(|pair| square.mul_add(SERIES[2 * pair + 1], SERIES[2 * pair]));
     let series = pairs[3]
         .mul_add(fourth, pairs[2])
         .mul_add(fourth * fourth, pairs[1].mul_add(fourth, pairs[0]));

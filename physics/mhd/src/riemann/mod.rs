@@ -51,7 +51,7 @@ pub(crate) trait Riemann {
 
 /// Evaluates the expression with the named type standing for a [`crate::Flux`].
 macro_rules! with_riemann {
-    ($flux:expr, $solver:ident => $body:expr) => {
+    ($flux:expr, |$solver:ident| $body:expr) => {
         match $flux {
             $crate::Flux::Rusanov => {
                 type $solver = $crate::riemann::Kepec;
@@ -80,7 +80,7 @@ impl Riemann for LaxFriedrichs {
             right.flux(medium.cleaning_speed).to_array(),
         );
         with_dissipation(
-            each_variable!(variable => (fluxes.0[variable] + fluxes.1[variable]) * 0.5),
+            each_variable!(|variable| (fluxes.0[variable] + fluxes.1[variable]) * 0.5),
             left,
             right,
         )
@@ -96,7 +96,9 @@ fn with_dissipation<S: Isa>(
 ) -> [V<S>; FACE_VALUES] {
     let weight = left.signal_speed().max(right.signal_speed()) * 0.5;
     let (left, right) = (left.conserved.to_array(), right.conserved.to_array());
-    let flux = each_variable!(variable => weight.mul_add(left[variable] - right[variable], central[variable]));
+    let flux = each_variable!(
+        |variable| weight.mul_add(left[variable] - right[variable], central[variable])
+    );
     face_values::<S>(
         flux,
         (left[FIELD] + right[FIELD]) * 0.5,
