@@ -31,7 +31,10 @@ impl Error {
     pub fn keeps_state(&self) -> bool {
         matches!(
             self,
-            Self::BlockBudget { .. } | Self::Collapse { .. } | Self::Unphysical { .. } | Self::Radiation(_)
+            Self::BlockBudget { .. }
+                | Self::Collapse { .. }
+                | Self::Unphysical { .. }
+                | Self::Radiation(_)
         )
     }
 

@@ -48,7 +48,12 @@ pub(crate) fn sample(
         let convert = |batch: Batch, conserved: &mut [f64]| {
             if let Some((factor, region)) = &scaling {
                 inside.resize(patch.cells(), 0.0);
-                region.evaluate(batch.points.each_ref().map(Vec::as_slice), 0.0, &mut scratch, &mut inside);
+                region.evaluate(
+                    batch.points.each_ref().map(Vec::as_slice),
+                    0.0,
+                    &mut scratch,
+                    &mut inside,
+                );
                 for cell in (0..inside.len()).filter(|&cell| inside[cell] != 0.0) {
                     batch.outputs[DENSITY * inside.len() + cell] *= factor;
                     batch.outputs[ENERGY * inside.len() + cell] *= factor;
@@ -57,15 +62,33 @@ pub(crate) fn sample(
             to_conserved(gas, patch.dimension, batch, conserved)
         };
         let (mut samples, mut block) = (Samples::default(), model.operator.block());
-        let means = model.sampler.means(&program, &patch, 0.0, gas.conserved(), &mut samples, convert);
-        model.operator.import(means.map_err(|fault| explain(model, "initial", fault))?, &mut block);
+        let means = model.sampler.means(
+            &program,
+            &patch,
+            0.0,
+            gas.conserved(),
+            &mut samples,
+            convert,
+        );
+        model.operator.import(
+            means.map_err(|fault| explain(model, "initial", fault))?,
+            &mut block,
+        );
         if let Some(cell) = model.operator.first_unphysical(&block) {
             let message = format!(
-                "the cell at {} has no positive density and pressure: either the pressure is lost in the round-off \
-                 of the kinetic and magnetic energy, or `sampling = \"nodes\"` overshoots at a jump",
+                "the cell at {} has no positive density and pressure: either the pressure \
+                 is lost in the round-off of the kinetic and magnetic energy, or \
+                 `sampling = \"nodes\"` overshoots at a jump",
                 mesh.place(mesh.local.start + slot, cell)
             );
-            return Err(explain(model, "initial", Fault { key: "pressure", message }));
+            return Err(explain(
+                model,
+                "initial",
+                Fault {
+                    key: "pressure",
+                    message,
+                },
+            ));
         }
         model.operator.settle(&mut block);
         Ok(block)

@@ -165,7 +165,10 @@ impl Simulation {
             gravity.potential(mesh, slot, &mut rest[..cells]);
         }
         if let Some(radiation) = &self.radiation {
-            radiation.fields(slot, &mut rest[usize::from(self.gravity.is_some()) * cells..]);
+            radiation.fields(
+                slot,
+                &mut rest[usize::from(self.gravity.is_some()) * cells..],
+            );
         }
     }
 

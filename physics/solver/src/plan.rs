@@ -59,7 +59,8 @@ impl Plan {
         )
         .map_err(|cause| refuse(&cause))?;
         let variables = model::gas(setup).stored() * model::integrator(setup).buffers()
-            + gravity::variables(setup) + radiation::variables(setup);
+            + gravity::variables(setup)
+            + radiation::variables(setup);
         Ok(Self {
             root_blocks: roots[..dimension]
                 .iter()

@@ -44,16 +44,30 @@ impl Radiation {
         let Some(settings) = setup.radiation.as_ref().map(settings) else {
             return Ok(None);
         };
-        let tracer = fluxweave_radiation::Radiation::new(&mesh.tree, &mesh.partition, executor.communicator(), &settings);
+        let tracer = fluxweave_radiation::Radiation::new(
+            &mesh.tree,
+            &mesh.partition,
+            executor.communicator(),
+            &settings,
+        );
         Ok(Some(Self {
-            tracer: tracer.map_err(|cause| Error::input(setup.error("radiation", cause.to_string())))?,
-            heater: Heater { gas: settings.gas, species: species(&mesh.model)? },
+            tracer: tracer
+                .map_err(|cause| Error::input(setup.error("radiation", cause.to_string())))?,
+            heater: Heater {
+                gas: settings.gas,
+                species: species(&mesh.model)?,
+            },
             end_of_step: None,
         }))
     }
 
     /// Traces and heats the current state.
-    pub fn irradiate(&mut self, fields: &Fields, executor: &mut Executor, step: u64) -> Result<(), Error> {
+    pub fn irradiate(
+        &mut self,
+        fields: &Fields,
+        executor: &mut Executor,
+        step: u64,
+    ) -> Result<(), Error> {
         let mut builder = fields.builder();
         self.add_first_pass(&mut builder, fields, 0, 0);
         let mut graph = builder.build(executor)?;
@@ -66,15 +80,25 @@ impl Radiation {
     }
 
     /// Adds all that follows the last stage, or keeps part of it for [`Self::finish_step`].
-    pub fn add_end_of_step(&mut self, builder: &mut GraphBuilder, fields: &Fields, executor: &mut Executor) -> Result<(), Error> {
-        let (stage, buffer) = (fields.mesh.model.stages.len() - 1, fields.mesh.model.final_buffer());
+    pub fn add_end_of_step(
+        &mut self,
+        builder: &mut GraphBuilder,
+        fields: &Fields,
+        executor: &mut Executor,
+    ) -> Result<(), Error> {
+        let (stage, buffer) = (
+            fields.mesh.model.stages.len() - 1,
+            fields.mesh.model.final_buffer(),
+        );
         self.add_first_pass(builder, fields, stage, buffer);
         let mut deferred = self.tracer.iterates().then(|| fields.builder());
         let builder = deferred.as_mut().unwrap_or(builder);
         self.add_heating(builder, fields, stage, buffer);
         self.add_survey(builder, fields, stage);
         totals::add_tasks(builder, fields, stage, buffer);
-        self.end_of_step = deferred.map(|builder| builder.build(executor)).transpose()?;
+        self.end_of_step = deferred
+            .map(|builder| builder.build(executor))
+            .transpose()?;
         Ok(())
     }
 
@@ -98,7 +122,10 @@ impl Radiation {
             Ok(())
         });
         for (slot, leaf) in fields.mesh.local.clone().enumerate() {
-            builder.task(measure, stage, leaf).arg(slot).reads(self.tracer.ionised(), slot);
+            builder
+                .task(measure, stage, leaf)
+                .arg(slot)
+                .reads(self.tracer.ionised(), slot);
         }
     }
 
@@ -116,26 +143,51 @@ impl Radiation {
         }
     }
 
-    fn add_first_pass(&self, builder: &mut GraphBuilder, fields: &Fields, stage: usize, buffer: usize) {
+    fn add_first_pass(
+        &self,
+        builder: &mut GraphBuilder,
+        fields: &Fields,
+        stage: usize,
+        buffer: usize,
+    ) {
         let (state, density) = (&fields.states[buffer], self.tracer.density());
         let export = builder.kind("radiation", {
-            let (model, state, density) = (Arc::clone(&fields.mesh.model), state.clone(), density.clone());
+            let (model, state, density) = (
+                Arc::clone(&fields.mesh.model),
+                state.clone(),
+                density.clone(),
+            );
             move |task| {
                 let plain = task.write(&density, task.arg());
-                task.read(&state, task.arg()).export(model.layout(), DENSITY, plain);
+                task.read(&state, task.arg())
+                    .export(model.layout(), DENSITY, plain);
                 Ok(())
             }
         });
         for (slot, leaf) in fields.mesh.local.clone().enumerate() {
-            builder.task(export, stage, leaf).arg(slot).reads(state, slot).writes(density, slot);
+            builder
+                .task(export, stage, leaf)
+                .arg(slot)
+                .reads(state, slot)
+                .writes(density, slot);
         }
         self.tracer.add_tasks(builder, stage);
     }
 
-    fn add_heating(&self, builder: &mut GraphBuilder, fields: &Fields, stage: usize, buffer: usize) {
+    fn add_heating(
+        &self,
+        builder: &mut GraphBuilder,
+        fields: &Fields,
+        stage: usize,
+        buffer: usize,
+    ) {
         let (state, ionised, heater) = (&fields.states[buffer], self.tracer.ionised(), self.heater);
         let heat = builder.kind("radiation", {
-            let (model, state, ionised) = (Arc::clone(&fields.mesh.model), state.clone(), ionised.clone());
+            let (model, state, ionised) = (
+                Arc::clone(&fields.mesh.model),
+                state.clone(),
+                ionised.clone(),
+            );
             move |task| {
                 let fractions = task.read(&ionised, task.arg());
                 heater.heat(&model, fractions, task.write(&state, task.arg()));
@@ -143,7 +195,11 @@ impl Radiation {
             }
         });
         for (slot, leaf) in fields.mesh.local.clone().enumerate() {
-            builder.task(heat, stage, leaf).arg(slot).reads(ionised, slot).writes(state, slot);
+            builder
+                .task(heat, stage, leaf)
+                .arg(slot)
+                .reads(ionised, slot)
+                .writes(state, slot);
         }
     }
 }
@@ -175,24 +231,37 @@ impl Heater {
 }
 
 /// Divides the mass that belongs to no other species between neutral and ionised.
-fn sort_species(model: &Model, [neutral, ionised]: [usize; 2], fractions: &[f64], block: &mut Block) {
+fn sort_species(
+    model: &Model,
+    [neutral, ionised]: [usize; 2],
+    fractions: &[f64],
+    block: &mut Block,
+) {
     let fluid = model.operator.gas();
     for (&site, &fraction) in model.layout().sites().iter().zip(fractions) {
-        let others = fluid.species().filter(|variable| ![neutral, ionised].contains(variable));
+        let others = fluid
+            .species()
+            .filter(|variable| ![neutral, ionised].contains(variable));
         let others: f64 = others.map(|variable| block.get(site, variable)).sum();
         let mass = (block.get(site, DENSITY) - others).max(0.0);
         *block.at(site, neutral) = (1.0 - fraction) * mass;
         *block.at(site, ionised) = fraction * mass;
         // Not `settle`, whose rescaling of the other species would change bits on a restart.
         for stored_excess in fluid.conserved()..fluid.stored() {
-            *block.at(site, stored_excess) = fluid.gamma_minus_one(|species| block.get(site, fluid.species().start + species));
+            *block.at(site, stored_excess) =
+                fluid.gamma_minus_one(|species| block.get(site, fluid.species().start + species));
         }
     }
 }
 
 fn species(model: &Model) -> Result<Option<[usize; 2]>, Error> {
     let variable = |name| {
-        let mut species = model.setup.gas.species().iter().zip(model.operator.gas().species());
+        let mut species = model
+            .setup
+            .gas
+            .species()
+            .iter()
+            .zip(model.operator.gas().species());
         species.find_map(|(species, variable)| (species.name == name).then_some(variable))
     };
     match SPECIES_NAMES.map(variable) {
@@ -207,13 +276,27 @@ fn species(model: &Model) -> Result<Option<[usize; 2]>, Error> {
 
 fn settings(given: &fluxweave_setups::Radiation) -> Settings {
     let method = match given.method {
-        RadiationMethod::Rays => Method::Rays { rays_per_cell: given.rays_per_cell },
-        RadiationMethod::Treeray => Method::TreeRay { nside: given.nside, opening_angle: given.opening_angle },
+        RadiationMethod::Rays => Method::Rays {
+            rays_per_cell: given.rays_per_cell,
+        },
+        RadiationMethod::Treeray => Method::TreeRay {
+            nside: given.nside,
+            opening_angle: given.opening_angle,
+        },
     };
-    let sources = given.sources.iter().map(|source| Source { position: source.position, rate: source.rate });
+    let sources = given.sources.iter().map(|source| Source {
+        position: source.position,
+        rate: source.rate,
+    });
     let mut settings = Settings::new(method, sources.collect());
-    settings.gas.neutral = Phase { temperature: given.neutral_temperature, molecular_weight: given.neutral_molecular_weight };
-    settings.gas.ionised = Phase { temperature: given.ionised_temperature, molecular_weight: given.ionised_molecular_weight };
+    settings.gas.neutral = Phase {
+        temperature: given.neutral_temperature,
+        molecular_weight: given.neutral_molecular_weight,
+    };
+    settings.gas.ionised = Phase {
+        temperature: given.ionised_temperature,
+        molecular_weight: given.ionised_molecular_weight,
+    };
     settings.gas.recombination = given.recombination;
     settings.gas.particle_mass = given.particle_mass;
     settings.tolerance = given.tolerance;

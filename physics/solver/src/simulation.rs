@@ -99,14 +99,10 @@ impl Simulation {
             .map("allocate", mesh.local.len(), |_| model.operator.block());
         let mut conserved =
             vec![0.0; model.operator.gas().conserved() * model.layout().cell_count()];
-        let outcome = mesh.local.clone().zip(&mut blocks).try_for_each(|(leaf, block): (usize, &mut Block)| {
+        let mut leaves = mesh.local.clone().zip(&mut blocks);
+        let outcome = leaves.try_for_each(|(leaf, block)| {
             read(leaf, &mut conserved)?;
-            model.operator.import(&conserved, block);
-            let not_finite = conserved.iter().position(|value| !value.is_finite()).map(|index| index % model.layout().cell_count());
-            match not_finite.or_else(|| model.operator.first_unphysical(block)) {
-                Some(cell) => Err(format!("the given state is not finite, or has no positive density and pressure, at {}", mesh.place(leaf, cell))),
-                None => Ok(()),
-            }
+            import_checked(&mesh, leaf, &conserved, block)
         });
         agree(resources.executor.communicator(), outcome)?;
         let fields = Fields::new(mesh, blocks, Vec::new(), &mut resources.executor)?;
@@ -138,7 +134,11 @@ impl Simulation {
     }
 
     /// The radiation, if any, on the mesh of `fields`, whose current state it has heated.
-    fn irradiated(fields: &Fields, executor: &mut Executor, step: u64) -> Result<Option<Radiation>, Error> {
+    fn irradiated(
+        fields: &Fields,
+        executor: &mut Executor,
+        step: u64,
+    ) -> Result<Option<Radiation>, Error> {
         let mut radiation = Radiation::new(fields, executor)?;
         if let Some(radiation) = &mut radiation {
             radiation.irradiate(fields, executor, step)?;
@@ -173,7 +173,12 @@ impl Simulation {
         }
         match radiation {
             Some(radiation) => radiation.add_end_of_step(&mut builder, fields, executor)?,
-            None => totals::add_tasks(&mut builder, fields, model.stages.len() - 1, model.final_buffer()),
+            None => totals::add_tasks(
+                &mut builder,
+                fields,
+                model.stages.len() - 1,
+                model.final_buffer(),
+            ),
         }
         Ok(builder.build(executor)?)
     }
@@ -190,7 +195,9 @@ impl Simulation {
         totals::add_tasks(&mut builder, &self.fields, 0, 0);
         let mut graph = builder.build(executor)?;
         executor.run(&mut graph, self.clock.step)?;
-        self.survey = self.surveyor.collect(&self.fields.mesh, self.radiation.as_ref(), executor, false)?;
+        self.survey =
+            self.surveyor
+                .collect(&self.fields.mesh, self.radiation.as_ref(), executor, false)?;
         Ok(())
     }
 
@@ -228,6 +235,25 @@ impl Simulation {
     pub fn instruction_set(&self) -> InstructionSet {
         self.resources.instruction_set
     }
+}
+
+fn import_checked(
+    mesh: &Mesh,
+    leaf: usize,
+    conserved: &[f64],
+    block: &mut Block,
+) -> Result<(), String> {
+    let operator = &mesh.model.operator;
+    operator.import(conserved, block);
+    let not_finite = conserved.iter().position(|value| !value.is_finite());
+    let not_finite = not_finite.map(|index| index % operator.layout().cell_count());
+    let Some(cell) = not_finite.or_else(|| operator.first_unphysical(block)) else {
+        return Ok(());
+    };
+    let place = mesh.place(leaf, cell);
+    Err(format!(
+        "the given state is not finite, or has no positive density and pressure, at {place}"
+    ))
 }
 
 fn even_mesh(model: &Arc<Model>, tree: Tree, executor: &Executor) -> Arc<Mesh> {

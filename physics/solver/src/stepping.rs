@@ -1,5 +1,7 @@
 //! One time step: its length, its attempts, and the last two rungs of the positivity ladder.
 
+use std::time::{Duration, Instant};
+
 use fluxweave_mhd::Scheme;
 use fluxweave_setups::Divergence;
 
@@ -17,6 +19,8 @@ const COLLAPSE: f64 = 1e-9;
 pub struct StepReport {
     /// Whether any rank passed `stop_wanted`.
     pub stop_wanted: bool,
+    /// What this rank spent on adapting the mesh and rebuilding the graph.
+    pub regrid_time: Duration,
 }
 
 impl Simulation {
@@ -49,7 +53,9 @@ impl Simulation {
             )));
         }
         let _phase = tracing::info_span!("step", step = step + 1).entered();
+        let start = Instant::now();
         self.regrid_if_due()?;
+        let regrid_time = start.elapsed();
         let stable = self.stable_dt();
         let (scheme, least) = (
             self.fields.mesh.model.scheme,
@@ -109,6 +115,7 @@ impl Simulation {
         );
         Ok(StepReport {
             stop_wanted: survey.stop_wanted,
+            regrid_time,
         })
     }
 
@@ -125,8 +132,14 @@ impl Simulation {
         };
         let executor = &mut self.resources.executor;
         executor.run(&mut self.graph, step)?;
-        let traced = (self.radiation.as_mut()).map_or(Ok(()), |radiation| radiation.finish_step(executor, step));
-        let survey = self.surveyor.collect(&self.fields.mesh, self.radiation.as_ref(), executor, stop_wanted)?;
+        let traced = (self.radiation.as_mut())
+            .map_or(Ok(()), |radiation| radiation.finish_step(executor, step));
+        let survey = self.surveyor.collect(
+            &self.fields.mesh,
+            self.radiation.as_ref(),
+            executor,
+            stop_wanted,
+        )?;
         // Light need not converge in a state that is rejected anyway.
         if survey.failure.is_none() {
             traced?;

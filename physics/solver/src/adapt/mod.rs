@@ -16,9 +16,9 @@ use crate::radiation::Radiation;
 use crate::simulation::Simulation;
 use crate::stage::Fields;
 
-/// The share of the buffer, which is one block wide, that the fastest signal may cross between regrids.
+/// The share of the buffer, one block wide, that the fastest signal may cross between regrids.
 const BUFFER_USE: f64 = 0.6;
-/// A signal crosses no more than this many cells between regrids, so that new features are caught early.
+/// The most cells that a signal crosses between regrids, so that new features are caught early.
 const MOST_CELLS: f64 = 8.0;
 
 fn steps_between_regrids(model: &Model) -> u64 {
@@ -106,7 +106,12 @@ impl Simulation {
             .collect();
         self.fields = Fields::new(mesh, state, spare, executor)?;
         self.radiation = Radiation::new(&self.fields, executor)?;
-        self.graph = Self::step_graph(&self.fields, self.gravity.as_mut(), self.radiation.as_mut(), executor)?;
+        self.graph = Self::step_graph(
+            &self.fields,
+            self.gravity.as_mut(),
+            self.radiation.as_mut(),
+            executor,
+        )?;
         if let Some(radiation) = &mut self.radiation {
             radiation.irradiate(&self.fields, executor, step)?;
         }

@@ -50,7 +50,7 @@ pub(crate) struct Fields {
     pub fluxes: Store<FaceFluxes>,
     pub inflow: Store<Inflow>,
     pub attempt: Store<Attempt>,
-    /// Two of each, used by turns, so that one stage's messages need not wait for the last one's readers.
+    /// Two of each, used by turns, so that messages need not wait for the last stage's readers.
     pub guard_mail: [Mailbox; 2],
     pub flux_mail: [Mailbox; 2],
 }
