@@ -1,0 +1,8 @@
+//! The fluid scheme and the adaptive mesh, tested through the solver library.
+
+mod accuracy;
+mod boundaries;
+mod harness;
+mod invariance;
+mod refinement;
+mod robustness;
