@@ -154,7 +154,7 @@ pub(crate) const SECTIONS: &[Section] = &[
         key("mode", Word(Mode::NAMES), Is("\"blend\""), "Fourth-order DG blended with second-order finite volumes, or either alone."),
         key("divergence", Word(Divergence::NAMES), Is("\"glm\""), "Powell terms and cleaning, Powell terms alone, or neither."),
         key("flux", Word(Flux::NAMES), Is("\"hlld\""), "The Riemann solver. In `blend` mode it serves the finite volumes, and DG faces keep `rusanov`."),
-        key("limiter", Word(Limiter::NAMES), Is("\"mc\""), "The slopes of the finite volumes."),
+        key("limiter", Word(Limiter::NAMES), Is("\"van-leer\""), "The slopes of the finite volumes."),
         key("indicator", Word(Indicator::NAMES), Is("\"both\""), "Whose jumps set the blend factor."),
     ]},
     Section { path: "refine", shape: Shape::Always, about: "", keys: &[
