@@ -46,6 +46,14 @@ pub(crate) fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
 }
 
+pub(crate) fn step_range(first: u64, last: u64) -> String {
+    if first == last {
+        format!("Step {first}")
+    } else {
+        format!("Steps {first} to {last}")
+    }
+}
+
 /// A count and its noun, as in `1 rank` or `2 ranks`.
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

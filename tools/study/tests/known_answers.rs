@@ -121,6 +121,41 @@ fn predictions_count_barriers_and_serial_parts() {
     }
 }
 
+#[test]
+fn an_interrupted_task_is_evened_out_without_losing_work() {
+    // Two tasks of 1 s in each of three runs, except for one that takes 5 s.
+    let mut events = Vec::new();
+    for (run, [start, middle, end]) in [[0, 1, 2], [2, 7, 8], [8, 9, 10]].into_iter().enumerate() {
+        events.push(event(
+            "graph",
+            [0, 0],
+            [start, end],
+            json!({"graph": 0, "run": run}),
+        ));
+        for (unit, time) in [[start, middle], [middle, end]].into_iter().enumerate() {
+            events.push(event(
+                "flux",
+                [0, 0],
+                time,
+                json!({"block": unit, "unit": unit, "run": run}),
+            ));
+        }
+    }
+    let graph = json!({"predecessors": [[], []], "phases": [0, 0]});
+    let file = json!({"traceEvents": events, "fluxweave": [{"graphs": [graph]}]});
+    let evened = [
+        ("/outlier_share", 0.4),
+        ("/points/0/seconds", 10.0),
+        ("/points/2/seconds", 5.0),
+    ];
+    assert_figures(&report(&file, "--predict 1,2")["prediction"], &evened);
+    let raw = [("/outlier_share", 0.0), ("/points/0/seconds", 7.0)];
+    assert_figures(
+        &report(&file, "--predict 2 --keep-outliers")["prediction"],
+        &raw,
+    );
+}
+
 /// Rank 0 packs and sends. Rank 1 has two workers, and computes for 4 of their 8 s in flight.
 fn two_ranks() -> Value {
     let message = |name, rank: u32, time, unit| {

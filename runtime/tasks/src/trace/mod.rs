@@ -167,7 +167,9 @@ impl Recorder {
         }
         for (worker, slot) in lanes.enumerate() {
             if worker == log.lanes.len() {
-                log.lanes.push(Lane::with_capacity(self.0.options.capacity.min(MOST_RESERVED)));
+                log.lanes.push(Lane::with_capacity(
+                    self.0.options.capacity.min(MOST_RESERVED),
+                ));
             }
             slot.insert(std::mem::take(&mut log.lanes[worker]))
                 .reserve(shape.task_count);

@@ -2,6 +2,7 @@
 
 mod dag;
 mod model;
+mod outliers;
 mod predict;
 mod report;
 mod simulate;
@@ -47,6 +48,9 @@ pub struct TraceArgs {
         requires = "predict"
     )]
     schedule: Vec<Schedule>,
+    /// Replay tasks that took over twice their median time as they were, without evening them out
+    #[arg(long, requires = "predict")]
+    keep_outliers: bool,
 }
 
 /// Analyses a trace, draws it if asked, and returns the report to print.
@@ -75,8 +79,7 @@ pub fn trace(args: &TraceArgs) -> Result<String, Error> {
     if !args.predict.is_empty() {
         let no_graph =
             || Error::BadInput(format!("{} holds no task graph to replay", path.display()));
-        report.prediction =
-            Some(predict::predict(&trace, &args.predict, &args.schedule).ok_or_else(no_graph)?);
+        report.prediction = Some(predict::predict(&trace, args).ok_or_else(no_graph)?);
     }
     if let Some(picture) = &args.picture {
         timeline::draw(&trace, picture)?;

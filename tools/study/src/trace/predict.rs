@@ -6,16 +6,19 @@ use serde::Serialize;
 use super::dag::Dag;
 use super::model::{Cover, Interval, Task, Trace};
 use super::simulate::makespan;
-use super::{share, total};
+use super::{TraceArgs, outliers, share, total};
 
-const CAVEAT: &str = "This is a prediction, not a measurement. It replays the recorded tasks with their measured \
-times, and leaves out memory bandwidth, caches, the time to wake a worker or pass a barrier, the network, set-up and output.";
+const CAVEAT: &str =
+    "This is a prediction, not a measurement: a replay of the recorded tasks and times.
+It leaves out memory bandwidth, caches, the time to wake workers, the network, set-up and output.";
 
 #[derive(Serialize)]
 pub(super) struct Prediction {
     pub caveat: &'static str,
     /// Between graphs, on the slowest rank. No number of workers shortens it.
     pub serial_seconds: f64,
+    /// The share of task time that was cut from outliers and spread over all tasks.
+    pub outlier_share: f64,
     pub points: Vec<Point>,
 }
 
@@ -77,11 +80,8 @@ impl Between {
 }
 
 /// None if the trace does not hold its graphs.
-pub(super) fn predict(
-    trace: &Trace,
-    workers: &[u32],
-    schedules: &[Schedule],
-) -> Option<Prediction> {
+pub(super) fn predict(trace: &Trace, args: &TraceArgs) -> Option<Prediction> {
+    let (workers, schedules) = (&args.predict, &args.schedule);
     let mut cases = vec![(1, Schedule::Steal)];
     cases.extend(
         workers
@@ -90,10 +90,19 @@ pub(super) fn predict(
     );
     let overhead = scheduling_cost(trace);
     let mut in_graphs = vec![0.0; cases.len()];
-    for run in &trace.runs {
-        let dag = Dag::new(trace, run)?;
+    let mut dags: Vec<Dag> = trace
+        .runs
+        .iter()
+        .map(|run| Dag::new(trace, run))
+        .collect::<Option<_>>()?;
+    let outlier_share = if args.keep_outliers {
+        0.0
+    } else {
+        outliers::spread(trace, &mut dags)
+    };
+    for dag in &dags {
         for (seconds, &(workers, schedule)) in in_graphs.iter_mut().zip(&cases) {
-            *seconds += makespan(&dag, workers as usize, schedule, overhead)?;
+            *seconds += makespan(dag, workers as usize, schedule, overhead)?;
         }
     }
     let between: Vec<_> = (0..trace.ranks.len())
@@ -120,6 +129,7 @@ pub(super) fn predict(
     };
     Some(Prediction {
         caveat: CAVEAT,
+        outlier_share,
         serial_seconds: between.iter().map(|rank| rank.serial).fold(0.0, f64::max),
         points: cases.iter().zip(&in_graphs).skip(1).map(point).collect(),
     })

@@ -5,7 +5,7 @@ use std::fmt::{Display, Formatter, Result};
 use super::predict::Prediction;
 use super::report::{Report, Tally};
 use super::{share, total};
-use crate::table::{counted, duration, percent, write_table};
+use crate::table::{counted, duration, percent, step_range, write_table};
 
 impl Display for Report {
     fn fmt(&self, out: &mut Formatter) -> Result {
@@ -17,10 +17,13 @@ impl Display for Report {
             counted(self.ranks.len(), "rank"),
             counted(self.workers.len(), "worker"),
         );
-        let (first, last, seconds) = (self.first_step, self.last_step, duration(self.seconds));
+        let (steps, seconds) = (
+            step_range(self.first_step, self.last_step),
+            duration(self.seconds),
+        );
         writeln!(
             out,
-            "Steps {first} to {last} took {seconds} on {workers} in {ranks}{schedule}."
+            "{steps} took {seconds} on {workers} in {ranks}{schedule}."
         )?;
         if self.dropped_events > 0 {
             let dropped = self.dropped_events;
@@ -163,7 +166,15 @@ fn write_prediction(out: &mut Formatter, prediction: &Prediction) -> Result {
             percent(share(prediction.serial_seconds, point.seconds)),
         ]
     });
-    writeln!(out, "\n{}\n", prediction.caveat)?;
+    writeln!(out, "\n{}", prediction.caveat)?;
+    if prediction.outlier_share > 0.0 {
+        let moved = percent(prediction.outlier_share);
+        writeln!(
+            out,
+            "Outliers held {moved} of the task time, which was spread over all tasks."
+        )?;
+    }
+    writeln!(out)?;
     let header = [
         "schedule",
         "workers per rank",

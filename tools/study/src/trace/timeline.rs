@@ -8,6 +8,7 @@ use fluxweave_plot::plotters::style::BLACK;
 use fluxweave_plot::{Axis, Error};
 
 use super::model::{Interval, Task, Trace};
+use crate::table::step_range;
 
 const WIDTH: u32 = 1200;
 const MARGINS: u32 = 130;
@@ -49,11 +50,7 @@ pub(super) fn draw(trace: &Trace, path: &Path) -> Result<(), Error> {
         .map(|stage| format!("stage {stage}"))
         .collect();
     let (first, last) = trace.steps().into_inner();
-    let steps = if first == last {
-        format!("Step {first}")
-    } else {
-        format!("Steps {first} to {last}")
-    };
+    let steps = step_range(first, last);
 
     let height =
         MARGINS + (LANE_PIXELS * timeline.lanes() as u32).clamp(2 * LANE_PIXELS, MOST_LANE_PIXELS);

@@ -1,0 +1,192 @@
+//! Traces of real runs, and `fluxweave trace` on them.
+
+use std::collections::BTreeSet;
+
+use fluxweave_test_support::{Invocation, Outcome, Sandbox};
+use serde_json::Value;
+
+const FLUID_TASKS: [&str; 5] = [
+    "guard_fill",
+    "reconstruct",
+    "blend_factor",
+    "flux",
+    "correct",
+];
+const BLOCKS: u64 = 64;
+const STAGES: usize = 4;
+
+fn vortex() -> Invocation {
+    let run = Sandbox::new()
+        .run("orszag-tang")
+        .set("domain.cells", 128)
+        .set("domain.block", 16);
+    run.set("refine.levels", 0)
+        .set("time.integrator", "ssp43")
+        .max_steps(4)
+        .args(&["--no-write", "--trace"])
+}
+
+fn events(run: &Outcome) -> Vec<Value> {
+    let mut file: Value = serde_json::from_str(&run.read("trace.json")).unwrap();
+    serde_json::from_value(file["traceEvents"].take()).unwrap()
+}
+
+fn fluid_tasks(events: &[Value], step: u64) -> Vec<&Value> {
+    let is_fluid = |event: &&Value| FLUID_TASKS.iter().any(|name| event["name"] == *name);
+    events
+        .iter()
+        .filter(is_fluid)
+        .filter(|event| event["ph"] == "X" && event["args"]["step"] == step)
+        .collect()
+}
+
+fn label(event: &Value, name: &str) -> u64 {
+    event["args"][name].as_u64().unwrap()
+}
+
+fn report(run: &Outcome, flags: &[&str]) -> Value {
+    let command = Sandbox::new().command(&["trace", run.folder.to_str().unwrap(), "--json"]);
+    serde_json::from_str(&command.args(flags).succeeds().stdout).unwrap()
+}
+
+/// Whether some task starts before a task of an earlier stage does.
+fn stages_overlap(mut tasks: Vec<&Value>) -> bool {
+    tasks.sort_by(|a, b| {
+        a["ts"]
+            .as_f64()
+            .unwrap()
+            .total_cmp(&b["ts"].as_f64().unwrap())
+    });
+    !tasks.is_sorted_by_key(|task| label(task, "stage"))
+}
+
+fn assert_every_task_ran_once(tasks: &[&Value]) {
+    let identity = |task: &&Value| {
+        (
+            task["name"].to_string(),
+            label(task, "stage"),
+            label(task, "block"),
+        )
+    };
+    let distinct: BTreeSet<_> = tasks.iter().map(identity).collect();
+    let expected = FLUID_TASKS.len() * STAGES * BLOCKS as usize;
+    assert_eq!((tasks.len(), distinct.len()), (expected, expected));
+    assert!(tasks.iter().all(|task| label(task, "block") < BLOCKS));
+}
+
+#[test]
+fn every_task_is_traced_and_only_stealing_overlaps_stages() {
+    for (schedule, overlaps) in [("steal", true), ("barrier", false)] {
+        let events = events(
+            &vortex()
+                .threads(2)
+                .args(&["--schedule", schedule])
+                .succeeds(),
+        );
+        for step in 1..=4 {
+            assert_every_task_ran_once(&fluid_tasks(&events, step));
+            assert_eq!(
+                stages_overlap(fluid_tasks(&events, step)),
+                overlaps,
+                "{schedule}"
+            );
+        }
+        for counter in ["blocks", "blended_fraction"] {
+            assert!(
+                events
+                    .iter()
+                    .any(|event| event["ph"] == "C" && event["name"] == counter),
+                "{counter}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_range_and_a_bound_limit_the_trace() {
+    let ranged = report(&vortex().args(&["--trace-steps", "2..3"]).succeeds(), &[]);
+    assert_eq!(
+        [
+            &ranged["first_step"],
+            &ranged["last_step"],
+            &ranged["dropped_events"]
+        ],
+        [2, 3, 0]
+    );
+
+    let bounded = vortex().args(&["--trace-events", "2000"]).succeeds();
+    bounded.assert_says("dropped");
+    let bounded = report(&bounded, &[]);
+    assert_eq!(bounded["last_step"], 1);
+    assert!(bounded["dropped_events"].as_u64() >= Some(3 * 5 * 4 * BLOCKS));
+}
+
+#[test]
+fn replaying_a_trace_on_its_own_worker_gives_its_tasks_time() {
+    let run = vortex().succeeds();
+    let picture = run.folder.join("timeline.png");
+    let report = report(
+        &run,
+        &["--predict", "1,4", "--picture", picture.to_str().unwrap()],
+    );
+    let figure = |pointer: &str| report.pointer(pointer).unwrap().as_f64().unwrap();
+    let (busy, path) = (
+        figure("/workers/0/busy_seconds"),
+        figure("/critical_path/seconds"),
+    );
+    assert!((busy..1.1 * busy).contains(&figure("/prediction/points/0/graph_seconds")));
+    // Graham's bounds for any schedule that leaves no worker idle beside a ready task.
+    let work = figure("/prediction/points/0/graph_seconds");
+    let bounds = (work / 4.0).max(path)..=work / 4.0 + 1.1 * path;
+    assert!(bounds.contains(&figure("/prediction/points/2/graph_seconds")));
+    assert!(std::fs::read(picture).unwrap().starts_with(b"\x89PNG"));
+}
+
+#[cfg(feature = "mpi")]
+#[test]
+fn ranks_share_one_trace_with_arrows_from_send_to_receive() {
+    let run = vortex().ranks(2).succeeds();
+    let events = events(&run);
+    assert_every_task_ran_once(&fluid_tasks(&events, 2));
+    let with = |key: &str, value: &str| {
+        events
+            .iter()
+            .filter(|event| event[key] == value)
+            .collect::<Vec<_>>()
+    };
+    let (tails, heads) = (with("ph", "s"), with("ph", "f"));
+    assert!(tails.len() >= 2 * 4 * STAGES);
+    assert_eq!(
+        [
+            heads.len(),
+            with("name", "send").len(),
+            with("name", "receive").len()
+        ],
+        [tails.len(); 3]
+    );
+    for tail in &tails {
+        let head = heads.iter().find(|head| head["id"] == tail["id"]).unwrap();
+        assert_ne!(head["pid"], tail["pid"]);
+        assert!(
+            head["ts"].as_f64() > tail["ts"].as_f64(),
+            "{tail} arrives at {head}"
+        );
+    }
+    let report = report(&run, &["--predict", "2"]);
+    assert_eq!(report["ranks"].as_array().unwrap().len(), 2);
+    assert!(report["messages"]["count"].as_u64() >= Some(2 * 4 * STAGES as u64));
+}
+
+#[test]
+fn a_file_that_is_no_trace_is_bad_input() {
+    let sandbox = Sandbox::new();
+    sandbox.write("cut.json", "{\"traceEvents\": [");
+    sandbox
+        .command(&["trace", "cut.json"])
+        .exits_with(2)
+        .assert_says("cut.json");
+    sandbox
+        .command(&["trace", "missing"])
+        .exits_with(2)
+        .assert_says("missing");
+}
