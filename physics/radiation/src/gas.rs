@@ -53,7 +53,10 @@ impl Gas {
 
     /// The temperature of that cell: the mean over its particles.
     pub fn temperature(&self, ionised: f64) -> f64 {
-        let [cold, hot] = [(1.0 - ionised) / self.neutral.molecular_weight, ionised / self.ionised.molecular_weight];
+        let [cold, hot] = [
+            (1.0 - ionised) / self.neutral.molecular_weight,
+            ionised / self.ionised.molecular_weight,
+        ];
         (cold * self.neutral.temperature + hot * self.ionised.temperature) / (cold + hot)
     }
 

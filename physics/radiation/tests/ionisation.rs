@@ -318,6 +318,29 @@ fn the_front_follows_a_density_gradient() {
 }
 
 #[test]
+fn a_dense_shell_absorbs_all_the_photons_that_reach_it() {
+    // The shell takes half of them, in a skin much thinner than a cell.
+    for radius in [7.3, 12.0, 18.6] {
+        let density = |point| {
+            if distance(point, [0.0; 3]) < radius {
+                1.0
+            } else {
+                10.0
+            }
+        };
+        for (method, tolerance) in [(RAYS, 0.02), (TREERAY, 0.05)] {
+            let sources = [source([0.0; 3], radius, 2.0)];
+            let solution = solve(&cube(24, 8, false), method, &sources, &density);
+            let balance = solution.recombinations() / solution.budget.emitted;
+            assert!(
+                (balance - 1.0).abs() < tolerance,
+                "{method:?}, {radius}: {balance}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_dense_clump_casts_a_shadow() {
     let (star, clump) = ([3.0, 10.0, 12.0], [13.0, 14.0, 15.0]);
     let density = |point| {

@@ -9,7 +9,7 @@ use crate::scene::{Scene, dot, longest};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Light {
     pub cone: u16,
-    /// From the cell's centre, in cm.
+    /// From the observer, in cm.
     pub offset: [f64; 3],
     pub distance: f64,
     /// Per second and steradian: all that it emits, and later what is left of that.
@@ -53,12 +53,12 @@ impl SourceTree {
         self.groups.len() == 1
     }
 
-    /// Fills `lights` with what is seen from `centre`, in order of cone and then of distance.
-    pub fn look(&self, scene: &Scene, centre: [f64; 3], lights: &mut Vec<Light>) {
+    /// Fills `lights` with what is seen from `point`, in order of cone and then of distance.
+    pub fn look(&self, scene: &Scene, point: [f64; 3], lights: &mut Vec<Light>) {
         lights.clear();
         let mut index = 0;
         while let Some(group) = self.groups.get(index) {
-            let offset = scene.separation(centre, group.merged.position);
+            let offset = scene.separation(point, group.merged.position);
             let distance = dot(offset, offset).sqrt();
             if group.size > self.opening_angle * distance {
                 index += 1;

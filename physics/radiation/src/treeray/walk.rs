@@ -7,7 +7,7 @@ use fluxweave_mesh::{BlockId, Tree};
 use super::nodes::{Forest, Node, Opening, nodes_in};
 use crate::scene::{Scene, dot, longest};
 
-/// A node's stretch of a cone. Lengths are in cm, from the cell's centre.
+/// A node's stretch of a cone. Lengths are in cm, from where the walk began.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Segment {
     pub near: f64,
@@ -101,9 +101,9 @@ pub(super) struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    /// Starts where the unit vector `axis` leaves the cell of `leaf` at `centre`.
-    pub fn new(grid: &'a Grid<'a>, leaf: usize, centre: [f64; 3], axis: [f64; 3]) -> Self {
-        let origin = centre.map(|position| position * grid.scale);
+    /// Starts where the unit vector `axis` from `point` leaves its cell, which is one of `leaf`.
+    pub fn new(grid: &'a Grid<'a>, leaf: usize, point: [f64; 3], axis: [f64; 3]) -> Self {
+        let origin = point.map(|position| position * grid.scale);
         let speed = from_fn(|along| axis[along] / grid.width[along]);
         let mut walk = Self {
             grid,
