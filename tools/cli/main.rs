@@ -16,6 +16,10 @@ use clap_complete::Shell;
 
 use crate::failure::{Failure, Result, Status};
 
+/// It asks for huge pages, which spares the kernels TLB misses.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 #[derive(Parser)]
 #[command(version, about, after_help = EXIT_STATUSES)]
 enum Command {
