@@ -19,5 +19,5 @@ pub use fluxweave_flash::{Reader, UniformField};
 pub use history::History;
 pub use invocation::Invocation;
 pub use outcome::Outcome;
-pub use running::Running;
+pub use running::{HDF5_WRITING, Running};
 pub use sandbox::{Sandbox, program};

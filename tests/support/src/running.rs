@@ -1,8 +1,10 @@
 //! A started program.
 
 use std::fs::{self, File};
+use std::io;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
+use std::sync::RwLock;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -13,6 +15,10 @@ use crate::{Invocation, Outcome};
 /// Far more than any test needs, so that only a hang reaches it.
 const PATIENCE: Duration = Duration::from_secs(600);
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
+
+/// A test that writes an HDF5 file itself takes this for writing. Otherwise a program that another
+/// test starts meanwhile would inherit the open file, and with it libhdf5's lock.
+pub static HDF5_WRITING: RwLock<()> = RwLock::new(());
 
 /// The program or its launcher. It is ended if the test drops it.
 pub struct Running {
@@ -31,7 +37,7 @@ impl Running {
         command.env("OMPI_MCA_orte_tmpdir_base", logs.path());
         command.stdin(Stdio::null());
         command.stdout(log("stdout")).stderr(log("stderr"));
-        let child = command.spawn();
+        let child = spawn(&mut command);
         let arguments: Vec<_> = command.get_args().collect();
         let command = format!("{:?} {arguments:?}", command.get_program());
         Self {
@@ -57,7 +63,8 @@ impl Running {
             self.child.kill().unwrap();
         } else {
             let script = format!("kill -s {name} {}", self.id());
-            Command::new("sh").args(["-c", &script]).status().unwrap();
+            let shell = spawn(Command::new("sh").args(["-c", &script]));
+            shell.unwrap().wait().unwrap();
         }
     }
 
@@ -110,6 +117,11 @@ impl Running {
     fn log(&self, name: &str) -> String {
         String::from_utf8_lossy(&fs::read(self.logs.path().join(name)).unwrap()).into_owned()
     }
+}
+
+fn spawn(command: &mut Command) -> io::Result<Child> {
+    let _shared = HDF5_WRITING.read();
+    command.spawn()
 }
 
 impl Drop for Running {

@@ -1,0 +1,70 @@
+//! yt, an independent reader, finds in the files what the history says.
+//!
+//! It needs a `python3` that has yt, or another Python named by `FLUXWEAVE_PYTHON`.
+
+use std::env;
+use std::process::Command;
+
+use serde_json::Value;
+
+use crate::sandbox;
+
+#[test]
+fn yt_finds_the_time_the_mass_and_the_magnetic_energy() {
+    let sandbox = sandbox();
+    let runs = [
+        sandbox.run("brio-wu").set("time.end", 0.01),
+        sandbox.run("mix.toml"),
+        sandbox
+            .run("alfven-wave")
+            .set("domain.cells", 32)
+            .set("time.end", 0.01),
+        sandbox
+            .run("blast")
+            .set("domain.cells", 16)
+            .set("refine.levels", 1)
+            .set("time.end", 1e-4),
+    ];
+    let runs = runs.map(|run| run.succeeds());
+    let mut files = Vec::new();
+    for run in &runs {
+        let plot = run
+            .file_names()
+            .into_iter()
+            .rfind(|name| name.contains("plt"))
+            .unwrap();
+        files.push((run, run.checkpoint_path(), 1e-12));
+        files.push((run, run.folder.join(plot), 1e-6));
+    }
+
+    let python = env::var_os("FLUXWEAVE_PYTHON").unwrap_or("python3".into());
+    let mut command = Command::new(python);
+    command.arg(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/run/totals_in_yt.py"
+    ));
+    command.args(files.iter().map(|(_, path, _)| path));
+    let output = sandbox.command(&[]).spawn_as(command).wait();
+    output.assert_status(0);
+
+    let seen: Vec<Value> = serde_json::from_str(&output.stdout).unwrap();
+    assert_eq!(seen.len(), files.len());
+    for ((run, path, tolerance), seen) in files.iter().zip(seen) {
+        let history = run.history();
+        let pairs = [
+            ("time", "time"),
+            ("mass", "mass"),
+            ("mass", "root_mass"),
+            ("magnetic", "magnetic"),
+            ("kinetic", "kinetic"),
+        ];
+        for (column, key) in pairs {
+            let ratio = seen[key].as_f64().unwrap() / history.last(column);
+            assert!(
+                (ratio - 1.0).abs() < *tolerance,
+                "{key} in {path:?}: {ratio}"
+            );
+        }
+        assert_eq!(seen["cells"], run.summary()["cells"]);
+    }
+}
