@@ -12,6 +12,9 @@ pub struct Field {
     pub potential: Vec<f64>,
     /// n³ values per component, x fastest.
     pub acceleration: [Vec<f64>; 3],
+    /// The density that does not gravitate: the mean in a periodic domain, or else zero. The
+    /// potential energy per volume is half the potential times the density in excess of this.
+    pub neutral_density: f64,
 }
 
 impl Field {
@@ -20,6 +23,7 @@ impl Field {
         Self {
             potential: vec![0.0; (side + 2).pow(3)],
             acceleration: [(); 3].map(|()| vec![0.0; side.pow(3)]),
+            neutral_density: 0.0,
         }
     }
 

@@ -136,7 +136,8 @@ impl Patches {
 
     /// Puts the patch's potential and three accelerations into its leaf's field.
     #[inline(always)]
-    pub fn write(&self, patch: usize, values: &[Cells; 4], field: &mut Field) {
+    pub fn write(&self, patch: usize, values: &[Cells; 4], background: f64, field: &mut Field) {
+        field.neutral_density = background;
         let (side, [x, y, z]) = self.place(patch);
         for row in 0..SIDE * SIDE {
             let (y, z) = (y + row % SIDE, z + row / SIDE);

@@ -151,6 +151,7 @@ impl<'t> Solve<'t> {
                 patches.write(
                     patch,
                     &scratch.field,
+                    self.summit.background,
                     &mut fields[patches.shares.slot(patch) - first_slot],
                 );
             }

@@ -199,8 +199,12 @@ impl Plan {
             for patch in shares.items(task.arg()) {
                 let field =
                     dispatch!(this.tables.simd, simd => walk::field_in(simd, &this, task, patch));
-                this.patches
-                    .write(patch, &field, &mut fields[shares.slot(patch) - slots.start]);
+                this.patches.write(
+                    patch,
+                    &field,
+                    task.read(&this.summit, 0).background,
+                    &mut fields[shares.slot(patch) - slots.start],
+                );
             }
             Ok(())
         });

@@ -100,20 +100,23 @@ pub(super) fn summarise(density: &Cells, cell_width: [f64; 3], record: &mut [f64
 pub(super) struct Summit {
     /// The children of each parent.
     pub families: Vec<[Monopole; 8]>,
-    pub mean_density: f64,
+    /// The mean density if the domain is periodic, or else zero.
+    pub background: f64,
 }
 
 impl Summit {
     pub fn new(hierarchy: &Hierarchy) -> Self {
         Self {
             families: vec![[[0.0; 4]; 8]; hierarchy.parents.len()],
-            mean_density: 0.0,
+            background: 0.0,
         }
     }
 
     pub fn update(&mut self, plan: &Plan, task: &Task) {
         let [mass, ..] = self.add_up(plan, task, plan.hierarchy.top[0], plan.tables.top);
-        self.mean_density = mass / plan.tables.extent.iter().product::<f64>();
+        if plan.tables.images.is_some() {
+            self.background = mass / plan.tables.extent.iter().product::<f64>();
+        }
     }
 
     fn add_up(&mut self, plan: &Plan, task: &Task, node: Node, region: Region) -> Monopole {

@@ -51,11 +51,7 @@ pub(super) fn field_in<S: Simd>(simd: S, plan: &Plan, task: &Task, patch: usize)
     );
     let offset = |cell: usize| per_axis(|axis| width[axis] * (half(cell, axis) as f64 - 0.5));
     let masses = &plan.records.get(task, patch)[LEVEL_ENDS[2]..];
-    let background = if plan.tables.images.is_some() {
-        summit.mean_density * width.iter().product::<f64>()
-    } else {
-        0.0
-    };
+    let background = summit.background * width.iter().product::<f64>();
     let own_potential = -mean_inverse_distance(width);
     let mut field = [[0.0; _]; 4];
     for targets in 0..64 {
@@ -137,14 +133,9 @@ impl<'t, S: Simd> Walk<'t, S> {
             }
         };
         let separation = |octant| per_axis(|axis| separations[half(octant, axis)][axis]);
-        let background = |octant| match tables.images {
-            Some(_) => {
-                summit.mean_density
-                    * per_axis(|axis| spans[half(octant, axis)][axis].1)
-                        .iter()
-                        .product::<f64>()
-            }
-            None => 0.0,
+        let background = |octant| {
+            let [x, y, z] = per_axis(|axis| spans[half(octant, axis)][axis].1);
+            summit.background * x * y * z
         };
         for (octant, mass) in cells.iter().enumerate() {
             self.attract(mass - background(octant), separation(octant), &mut sums);

@@ -5,12 +5,13 @@
 //! order, and needs nothing from earlier steps, so restarts are exact.
 
 mod external;
+mod leaf;
 
 use std::sync::Arc;
 
 use fluxweave_gravity::{Field, Method, SelfGravity};
 use fluxweave_mhd::variable::DENSITY;
-use fluxweave_mhd::{Block, Layout, gravity_plane};
+use fluxweave_mhd::{Block, gravity_plane};
 use fluxweave_setups::Setup;
 use fluxweave_tasks::{Executor, GraphBuilder, Store};
 
@@ -21,6 +22,7 @@ use crate::stage::Fields;
 use crate::stage::fluid::Weighted;
 use crate::totals::Tally;
 use external::{Background, External};
+use leaf::LeafField;
 
 /// The values per cell that gravity stores, for memory estimates.
 pub(crate) fn variables(setup: &Setup) -> usize {
@@ -164,15 +166,14 @@ impl Gravity {
     /// The potential of the current state at a leaf's cell centres.
     pub fn potential(&self, mesh: &Mesh, slot: usize, values: &mut [f64]) {
         let (solved, backgrounds) = (self.solved.read(), self.backgrounds.read());
-        for (cell, value) in values.iter_mut().enumerate() {
-            let [own, external] = potentials(
-                mesh.model.layout(),
-                solved.get(slot),
-                backgrounds.get(slot),
-                cell,
-            );
-            *value = own + external;
+        let (own, external) = (solved.get(slot), backgrounds.get(slot));
+        LeafField {
+            mesh,
+            slot,
+            own,
+            external,
         }
+        .potential(values);
     }
 
     /// Adds a solve for `state`, and tasks that store the acceleration for `moment` and tally.
@@ -217,23 +218,20 @@ impl Gravity {
             let backgrounds = self.external.is_some().then(|| self.backgrounds.clone());
             move |task| {
                 let slot = task.arg();
-                let field = solved.as_ref().map(|solved| task.read(solved, slot));
-                let background = backgrounds
-                    .as_ref()
-                    .map(|backgrounds| task.read(backgrounds, slot));
+                let field = LeafField {
+                    mesh: &mesh,
+                    slot,
+                    own: solved.as_ref().map(|solved| task.read(solved, slot)),
+                    external: backgrounds
+                        .as_ref()
+                        .map(|backgrounds| task.read(backgrounds, slot)),
+                };
                 let pull = task.write(&pulls, slot);
                 if moment.is_some() {
-                    store_pull(&mesh, slot, field, background, pull);
+                    field.store_pull(pull);
                 }
                 if tallies {
-                    tally(
-                        &mesh,
-                        slot,
-                        task.read(&state, slot),
-                        (field, background),
-                        pull,
-                        &mut task.scratch::<Tally>(),
-                    );
+                    field.tally(task.read(&state, slot), pull, &mut task.scratch::<Tally>());
                 }
                 Ok(())
             }
@@ -259,78 +257,4 @@ fn resize<T: Send + Sync + 'static>(
     values.truncate(count);
     values.extend(executor.map("allocate", count - values.len(), |_| make()));
     store.replace(values);
-}
-
-/// The gas's own and the external potential in a cell.
-fn potentials(
-    layout: &Layout,
-    field: Option<&Field>,
-    background: Option<&Background>,
-    cell: usize,
-) -> [f64; 2] {
-    [
-        field.map_or(0.0, |field| {
-            field.potential[Field::padded_index(layout.side(), layout.coordinates(cell))]
-        }),
-        background.map_or(0.0, |background| background.potential[cell]),
-    ]
-}
-
-fn store_pull(
-    mesh: &Mesh,
-    slot: usize,
-    field: Option<&Field>,
-    background: Option<&Background>,
-    pull: &mut Block,
-) {
-    let layout = mesh.model.layout();
-    let Some(field) = field else {
-        return background
-            .iter()
-            .for_each(|background| pull.copy_from(&background.pull));
-    };
-    let (side, widths) = (
-        layout.side(),
-        mesh.model.domain.cell_width(mesh.id(slot).level),
-    );
-    for (axis, width) in widths.into_iter().enumerate() {
-        let (step, per_width) = ((side + 2).pow(axis as u32), width.recip());
-        for (cell, &site) in layout.sites().iter().enumerate() {
-            let here = Field::padded_index(side, layout.coordinates(cell));
-            *pull.at(site, gravity_plane::centre(axis)) = field.acceleration[axis][cell];
-            *pull.at(site, gravity_plane::face(axis, 0)) =
-                (field.potential[here - step] - field.potential[here]) * per_width;
-            *pull.at(site, gravity_plane::face(axis, 1)) =
-                (field.potential[here] - field.potential[here + step]) * per_width;
-        }
-    }
-    if let Some(background) = background {
-        pull.add(&background.pull);
-    }
-}
-
-/// Adds the potential energy, and limits the time step to that of free fall through a cell.
-fn tally(
-    mesh: &Mesh,
-    slot: usize,
-    state: &Block,
-    (field, background): (Option<&Field>, Option<&Background>),
-    pull: &Block,
-    tally: &mut Tally,
-) {
-    let (layout, level) = (mesh.model.layout(), mesh.id(slot).level);
-    let (mut energy, mut strongest) = (0.0, 0.0f64);
-    for (cell, &site) in layout.sites().iter().enumerate() {
-        let [own, external] = potentials(layout, field, background, cell);
-        energy += state.get(site, DENSITY) * (0.5 * own + external);
-        strongest = (0..3).fold(strongest, |most, axis| {
-            most.max(pull.get(site, gravity_plane::centre(axis)).abs())
-        });
-    }
-    tally
-        .potential
-        .add(energy * mesh.model.domain.cell_volume(level));
-    tally.rate = tally
-        .rate
-        .max((strongest / mesh.model.least_width(level)).sqrt());
 }
