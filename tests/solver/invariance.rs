@@ -33,7 +33,7 @@ fn tube(dimension: usize, axis: usize, [length, density, speed]: [f64; 3]) -> St
         step(1.0, -1.0, unit),
         "0".to_owned(),
     ];
-    magnetic.rotate_right(axis);
+    magnetic[..dimension].rotate_right(axis);
     format!(
         "[domain]\nlower = [{}]\nupper = [{}]\ncells = [{}]\nboundary = [{}]\n[gas]\ngamma = 2\n\
          [initial]\ndensity = {}\npressure = {}\nmagnetic = [{}]\n[time]\nend = {:e}\n",
@@ -50,24 +50,25 @@ fn tube(dimension: usize, axis: usize, [length, density, speed]: [f64; 3]) -> St
 
 #[test]
 fn a_tube_is_the_same_along_every_axis_and_grows_no_transverse_structure() {
-    // Equal steps, below the stable one, because that depends on the dimension.
-    let density = |dimension, axis| {
-        let mut simulation = start(&setup(&tube(dimension, axis, [1.0; 3]), ""));
-        (1..=300).for_each(|step| advance(&mut simulation, 0.1 * f64::from(step) / 300.0, |_| {}));
-        assert_eq!(simulation.clock().step, 300);
-        field(&simulation, "dens")
-    };
-    let line = density(1, 0);
-    for (dimension, axis) in [(2, 0), (2, 1), (3, 0), (3, 1), (3, 2)] {
-        let found = density(dimension, axis);
-        let expected: Vec<_> = (0..found.len())
-            .map(|cell| line[cell / 8usize.pow(axis as u32) % 128])
+    let density = |dimension, axis| field(&run(&tube(dimension, axis, [1.0; 3]), ""), "dens");
+    let on_a_line = density(1, 0);
+    for dimension in [2, 3] {
+        let tubes: Vec<_> = (0..dimension)
+            .map(|axis| density(dimension, axis))
             .collect();
-        let difference = largest_difference(&found, &expected);
-        assert!(
-            difference < 1e-10,
-            "{dimension}D along axis {axis}: {difference}"
-        );
+        let profile = &tubes[0][..128];
+        for (axis, found) in tubes.iter().enumerate() {
+            let along = |cell: usize| profile[cell / 8usize.pow(axis as u32) % 128];
+            let expected: Vec<_> = (0..found.len()).map(along).collect();
+            let difference = largest_difference(found, &expected);
+            assert!(
+                difference < 1e-10,
+                "{dimension}D along axis {axis}: {difference}"
+            );
+        }
+        // The time step depends on the dimension, so this agrees only to truncation error.
+        let differences = profile.iter().zip(&on_a_line).map(|(a, b)| (a - b).abs());
+        assert!(differences.sum::<f64>() / 128.0 < 2e-3);
     }
 }
 

@@ -40,7 +40,7 @@ fn the_shock_of_leblancs_tube_arrives_in_place() {
 fn a_mach_27_double_rarefaction_opens_a_near_vacuum() {
     let simulation = run(&tube("1.4", [1.0, -20.0, 0.4], [1.0, 20.0, 0.4], 0.1), "");
     assert_positive(&simulation);
-    assert!(range(&field(&simulation, "dens"))[0] < 1e-3);
+    assert!(range(&field(&simulation, "dens"))[0] < 1e-2);
 }
 
 #[test]

@@ -8,7 +8,9 @@ pub enum Error {
     #[error("{0}")]
     Input(String),
     /// The mesh has to grow beyond its limit. The state is as the last step left it.
-    #[error("the mesh needs {needed} blocks, but the limit is {limit}")]
+    #[error(
+        "the mesh needs {needed} blocks, but memory or `refine.max_blocks` allows only {limit}"
+    )]
     BlockBudget { needed: usize, limit: usize },
     /// The state is as the last step left it.
     #[error("the time step collapsed to {dt:.3e} at t = {time:.6e}; it is set by {place}")]

@@ -50,9 +50,13 @@ impl Simulation {
         };
         let plan = Plan::new(setup)?;
         let model = Arc::new(Model::new(setup, &plan.domain, resources.instruction_set));
-        let too_large = |error: Error| {
-            Error::input(setup.error("refine.max_blocks", format!("at the start, {error}")))
+        let key = if setup.refine.max_blocks.is_some() {
+            "refine.max_blocks"
+        } else {
+            "refine.levels"
         };
+        let too_large =
+            |error: Error| Error::input(setup.error(key, format!("at the start, {error}")));
         adapt::check_budget(
             &model,
             &resources,
