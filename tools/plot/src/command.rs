@@ -113,6 +113,8 @@ fn frames(args: &Args) -> Result<PathBuf, Error> {
             .filter(|end| end.is_finite());
         view.enclose = Some(extremes(ends).into());
     }
+    // A request that cannot be met should leave no folder behind.
+    figure(&views, &first)?;
     let folder = args.out.clone().unwrap_or_else(|| args.path.join("frames"));
     std::fs::create_dir_all(&folder).map_err(|source| Error::Write {
         path: folder.clone(),

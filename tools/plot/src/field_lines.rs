@@ -3,13 +3,15 @@
 use crate::Raster;
 
 /// Lines keep apart by claiming the squares of a grid with this many on its longer side.
-const SQUARES: f64 = 34.0;
+const SQUARES: f64 = 84.0;
+/// A line starts only where no other is within this many squares, so that few must end for lack of room.
+const CLEARANCE: usize = 3;
 /// The length of an integration step, in squares.
-const STEP: f64 = 0.1;
+const STEP: f64 = 0.25;
 /// Lines end where the field falls below this share of its greatest strength, as its direction is then noise.
 const WEAKEST: f64 = 3e-3;
 /// Lines shorter than this many squares are left out.
-const SHORTEST: f64 = 2.5;
+const SHORTEST: f64 = 8.0;
 
 type Point = [f64; 2];
 
@@ -46,13 +48,8 @@ pub(crate) fn trace(components: &[Raster; 2]) -> Vec<Vec<(f64, f64)>> {
 
 fn chevron(behind: Point, tip: Point) -> Vec<Point> {
     let [dx, dy] = [0, 1].map(|axis| (tip[axis] - behind[axis]) / STEP);
-    let barb = |side: f64| {
-        [
-            tip[0] - 0.35 * dx + side * dy,
-            tip[1] - 0.35 * dy - side * dx,
-        ]
-    };
-    vec![barb(0.2), tip, barb(-0.2)]
+    let barb = |side: f64| [tip[0] - 0.9 * dx + side * dy, tip[1] - 0.9 * dy - side * dx];
+    vec![barb(0.5), tip, barb(-0.5)]
 }
 
 /// Positions are measured in squares from the raster's lower corner.
@@ -132,7 +129,16 @@ impl<'a> Tracer<'a> {
 
     fn line_through(&mut self, seed: Point) -> Option<Vec<Point>> {
         let first = self.square_at(seed);
-        if self.claimed[first] {
+        let [columns, rows] = [0, 1].map(|axis| {
+            let middle = seed[axis] as usize;
+            middle.saturating_sub(CLEARANCE)..self.squares[axis].min(middle + CLEARANCE + 1)
+        });
+        let mut rows = self
+            .claimed
+            .chunks(self.squares[0])
+            .take(rows.end)
+            .skip(rows.start);
+        if rows.any(|row| row[columns.clone()].contains(&true)) {
             return None;
         }
         self.claimed[first] = true;

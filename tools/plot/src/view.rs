@@ -174,17 +174,9 @@ impl View {
                 )?)
             };
             for line in field_lines::trace(&[component(across)?, component(up)?]) {
-                map = map.with_line(
-                    line,
-                    Pen::new(
-                        if palette == Palette::BlueRed {
-                            BLACK
-                        } else {
-                            WHITE
-                        },
-                        0.8,
-                    ),
-                );
+                // A dark line with a light edge shows on any colour.
+                map = map.with_line(line.clone(), Pen::new(WHITE, 1.8));
+                map = map.with_line(line, Pen::new(BLACK, 0.8));
             }
         }
         Ok(map)

@@ -10,6 +10,8 @@ use serde_json::Value;
 
 use crate::error::{Error, Result};
 
+const SUMMARY: &str = "summary.json";
+
 /// A run that a case asks for.
 pub(crate) struct Plan {
     /// The name of its folder.
@@ -73,6 +75,8 @@ impl Plan {
     pub fn execute(&self, mut command: Command, folder: &Path) -> Result {
         let log_path = folder.with_added_extension("log");
         let log = File::create(&log_path).map_err(Error::io(&log_path))?;
+        // Should the run fail to start, an earlier one must not pass for it.
+        let _ = fs::remove_file(folder.join(SUMMARY));
         command.arg("--overwrite").arg("--out").arg(folder);
         command
             .stdin(Stdio::null())
@@ -111,7 +115,7 @@ impl Run {
             name: name.to_owned(),
             problem,
         };
-        let path = folder.join("summary.json");
+        let path = folder.join(SUMMARY);
         let summary = fs::read(&path).map_err(Error::io(&path))?;
         Ok(Self {
             summary: serde_json::from_slice(&summary)

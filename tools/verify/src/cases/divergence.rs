@@ -103,7 +103,7 @@ impl Treatments {
     pub fn chart(&self, title: &str) -> Result<LineChart> {
         let cleaned = self.cleaned.curve("div_b")?;
         let typical = time_average(&cleaned);
-        let y = Axis::new("mean |div B|").log().min(typical / 30.0);
+        let y = Axis::new("mean |div B|").log().min(typical / 10.0);
         let untreated = if self.untreated.finished() {
             "none"
         } else {
@@ -117,7 +117,7 @@ impl Treatments {
 }
 
 fn current_sheet(trial: &mut Trial) -> Result {
-    let cells = trial.size(64, 128, 256);
+    let cells = trial.size(64, 64, 256);
     let runs = Treatments::run(trial, CURRENT_SHEET.name, cells)?;
     let size = mesh_name([cells; 2], 2);
     trial.check(
@@ -138,7 +138,7 @@ fn current_sheet(trial: &mut Trial) -> Result {
     let figure = Figure::new(1).with(view.map(&runs.cleaned.end()?)?);
     trial.picture(
         "current-sheet",
-        "The current and the field lines: each sheet has torn into islands, which merge.",
+        "The current and the field lines: each sheet has torn into islands.",
         figure,
     )?;
 

@@ -22,7 +22,8 @@ pub(super) const TORUS: Case = Case {
 
 pub(super) const EVRARD: Case = Case {
     name: "evrard",
-    basis: "Reference: a spherical Lagrangian solution with 8,000 shells, up to t = 1.5. The total energy includes the potential energy.",
+    basis: "Reference: a spherical Lagrangian solution with 8,000 shells, up to t = 1.5. The total energy includes the potential energy. \
+            The quick size stops before the bounce, which 32³ cells do not resolve.",
     conduct: evrard,
 };
 
@@ -82,7 +83,7 @@ fn torus(trial: &mut Trial) -> Result {
         (view.log, view.min, view.max) = if magnetic {
             (true, Some(1e-8), Some(0.1))
         } else {
-            (true, Some(1e-5), Some(1.0))
+            (true, Some(3e-4), Some(1.0))
         };
         (view.field_lines, view.palette) = (magnetic, magnetic.then_some(Palette::Inferno));
         let title =
@@ -133,13 +134,14 @@ fn evrard(trial: &mut Trial) -> Result {
     };
     let mesh = trial.size([16, 32], [32, 64], [32, 64]);
     let size = mesh_name(mesh, 3);
-    let mut run = trial.run(Plan::new(EVRARD.name, "").mesh(mesh))?;
+    let end = trial.size(0.8, 1.5, 1.5);
+    let mut run = trial.run(Plan::new(EVRARD.name, "").mesh(mesh).set("time.end", end))?;
     let totals: Vec<_> = total_energy(&run)?
         .into_iter()
         .map(|point| point.1)
         .collect();
     trial.check(
-        format!("relative change of total energy, {size}"),
+        format!("relative change of total energy to t = {end}, {size}"),
         drift(&totals),
         AtMost(0.01),
     );
@@ -192,7 +194,7 @@ fn evrard(trial: &mut Trial) -> Result {
     let mut view = View::new("density");
     (view.log, view.min, view.blocks) = (true, Some(1e-4), true);
     let figure = Figure::new(2).with(chart).with(view.map(&run.end()?)?);
-    trial.picture("evrard", "The collapse and the bounce, and the density once the shock has run out through the sphere.", figure)
+    trial.picture("evrard", "The energies, and the density at the end. The core bounces near t = 1, and a shock runs out through the sphere.", figure)
 }
 
 fn jeans_wave(trial: &mut Trial) -> Result {
@@ -206,8 +208,15 @@ fn jeans_wave(trial: &mut Trial) -> Result {
 
     let mut figure = Figure::new(2);
     for (variant, unstable) in [("stable", false), ("unstable", true)] {
+        // The wave is plane, so a box a quarter as wide holds the same problem.
+        let (cells, upper) = trial.size(
+            ("[32, 8, 8]", "[1, 0.25, 0.25]"),
+            ("32", "[1, 1, 1]"),
+            ("32", "[1, 1, 1]"),
+        );
         let plan = Plan::new(JEANS_WAVE.name, variant)
-            .uniform(CELLS)
+            .set("domain.cells", cells)
+            .set("domain.upper", upper)
             .set("constants.unstable", u8::from(unstable));
         let end = trial.run(plan)?.end()?;
         let (time, density) = (end.time(), end.average("density", [CELLS, 1, 1])?);

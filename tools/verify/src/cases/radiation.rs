@@ -26,7 +26,7 @@ pub(super) const STARBENCH: Case = Case {
 
 pub(super) const FRACTAL_CLOUD: Case = Case {
     name: "fractal-cloud",
-    basis: "No reference exists. The cloud must hold its 10⁴ solar masses, to the 1% that the cells on its surface leave open. \
+    basis: "No reference exists. The cloud must hold its 10⁴ solar masses, to 1%: the whole mass less the uniform gas around it. \
             The gas may not recombine faster than the star ionises it, to 10% for the flow within one step, and the front \
             must pass the Strömgren radius of the mean density.",
     conduct: fractal_cloud,
@@ -138,20 +138,9 @@ fn fractal_cloud(trial: &mut Trial) -> Result {
     let (cells, lower) = (mesh[1], start.lower()[0]);
     let width = (start.upper()[0] - lower) / cells as f64;
 
-    let inside = |cell: usize| {
-        let centre = [cell % cells, cell / cells % cells, cell / (cells * cells)]
-            .map(|index| lower + (index as f64 + 0.5) * width);
-        centre[0].hypot(centre[1]).hypot(centre[2]) < RADIUS
-    };
-    let density = start
-        .average("density", [cells; 3])?
-        .into_iter()
-        .enumerate();
-    let mass = density
-        .filter(|(cell, _)| inside(*cell))
-        .map(|(_, density)| density)
-        .sum::<f64>()
-        * width.powi(3);
+    let cloud_volume = 4.0 / 3.0 * PI * RADIUS.powi(3);
+    let ambient = start.average("density", [cells; 3])?[0];
+    let mass = run.column("mass")?[0] - ambient * ((cells as f64 * width).powi(3) - cloud_volume);
     trial.check(
         format!("relative error of the cloud's mass, {}", mesh_name(mesh, 3)),
         (mass / MASS - 1.0).abs(),
@@ -174,8 +163,7 @@ fn fractal_cloud(trial: &mut Trial) -> Result {
         recombined / emitted,
         AtMost(1.1),
     );
-    let stromgren =
-        (emitted / recombining(MASS / (4.0 / 3.0 * PI * RADIUS.powi(3))) / (4.0 / 3.0 * PI)).cbrt();
+    let stromgren = (emitted / recombining(MASS / cloud_volume) / (4.0 / 3.0 * PI)).cbrt();
     let reached = run
         .column("front_radius")?
         .last()

@@ -26,7 +26,9 @@ pub(super) const SHU_OSHER: Case = Case {
 pub(super) const TWO_SPECIES_SOD: Case = Case {
     name: "two-species-sod",
     basis: "Exact solution. The error is the mean absolute difference in density, and may equal that of moving the exact \
-            profile by two cells. Even a first-order scheme converges at order 1/2 on a contact, so that is the least to ask.",
+            profile by two cells. Even a first-order scheme converges at order 1/2 on a contact, so that is the least to ask \
+            of uniform meshes. An adaptive mesh keeps the rarefaction coarse, so its error need only fall. Walls close the tube, \
+            which no wave reaches, so that each species' mass must hold exactly.",
     conduct: two_species_sod,
 };
 
@@ -153,27 +155,37 @@ fn two_species_sod(trial: &mut Trial) -> Result {
             .collect()
     };
 
-    let mut ends = Vec::new();
-    let mut errors = Vec::new();
+    let mut measure =
+        |variant: &str, coarsest: Option<usize>, cells: usize| -> Result<(f64, Snapshot)> {
+            let plan = Plan::new(TWO_SPECIES_SOD.name, &format!("{variant}{cells}"))
+                .mesh([coarsest.unwrap_or(cells), cells]);
+            let end = trial.run(plan.set("domain.boundary", "reflect"))?.end()?;
+            Ok((
+                mean_distance(&end.average("density", [cells, 1, 1])?, &exact_means(cells)),
+                end,
+            ))
+        };
+    let (mut uniform, mut adaptive) = (Vec::new(), Vec::new());
     for cells in [CELLS / 2, CELLS, 2 * CELLS] {
-        let end = trial
-            .run(Plan::new(TWO_SPECIES_SOD.name, &cells.to_string()).mesh([32, cells]))?
-            .end()?;
-        errors.push(mean_distance(
-            &end.average("density", [cells, 1, 1])?,
-            &exact_means(cells),
-        ));
-        ends.push(end);
+        uniform.push(measure("uniform-", None, cells)?.0);
+        adaptive.push(measure("", Some(32), cells)?);
     }
+    let (error, end) = &adaptive[1];
     let shift = cost_of_shift(&exact_means(CELLS), SHIFT_CELLS / CELLS as f64);
-    trial.check("density error, 32 to 256 cells", errors[1], AtMost(shift));
+    trial.check("density error, 32 to 256 cells", *error, AtMost(shift));
+    let ratios = adaptive.windows(2).map(|pair| pair[1].0 / pair[0].0);
     trial.check(
-        "lowest order, 128 to 512 cells at the finest",
-        least(errors.windows(2).map(|pair| order(pair[0], pair[1]))),
+        "largest error ratio on adding a level, 128 to 512 cells",
+        greatest(ratios),
+        Below(1.0),
+    );
+    let orders = uniform.windows(2).map(|pair| order(pair[0], pair[1]));
+    trial.check(
+        "lowest order on uniform meshes, 128 to 512 cells",
+        least(orders),
         AtLeast(0.5),
     );
 
-    let end = &ends[1];
     let field = |name| end.average(name, [CELLS, 1, 1]);
     let (density, fractions) = (
         field("density")?,
