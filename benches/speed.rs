@@ -15,8 +15,8 @@ use fluxweave_test_support::Sandbox;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const ROUNDS: usize = 3;
-/// Per cell update on blocks of 16³. `docs/performance.md` says how they were counted.
-const OPERATIONS: f64 = 0.0;
+/// Per cell update on blocks of 16³, counted from the kernels' source. A multiply-add is two.
+const OPERATIONS: f64 = 5400.0;
 /// Four stages read and write the state, and one reads the step's start too. Writing costs a read.
 const BYTES: f64 = (4.0 * 3.0 + 1.0) * 72.0;
 
