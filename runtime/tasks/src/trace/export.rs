@@ -1,6 +1,7 @@
 //! Merging the ranks' records into one `trace.json`.
 
 use std::fs::{self, File};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::io::{self, Write};
 use std::ops::Range;
 use std::path::Path;
@@ -76,6 +77,12 @@ impl Recorder {
         put(b"\n]}\n");
         Ok(file.and_then(|_| fs::rename(&partial, path)))
     }
+}
+
+/// Perfetto takes only 64 bits in hexadecimal. Every rank gets the same ones for the same arrow.
+fn arrow_id(arrow: impl Hash) -> String {
+    let hasher = BuildHasherDefault::<DefaultHasher>::default();
+    format!("{:#x}", hasher.hash_one(arrow))
 }
 
 /// Where and when a unit ended.
@@ -178,7 +185,7 @@ impl EventWriter {
             let earlier = run.shape.predecessors.get(record.unit).iter();
             let earlier = earlier.filter_map(|&unit| endings[unit as usize]);
             if let Some(last) = earlier.max_by_key(|ending| ending.record.time.end) {
-                let id = format!("d{}.{number}.{}", self.rank, record.unit);
+                let id = arrow_id((self.rank, number, record.unit));
                 self.arrow("dependency", 's', &id, last.worker, &last.record.time);
                 self.arrow("dependency", 'f', &id, worker, &record.time);
             }
@@ -218,7 +225,7 @@ impl EventWriter {
             self.arrow(
                 MESSAGE,
                 end,
-                &format!("m{from}.{to}.{number}.{}", route.tag),
+                &arrow_id((from, to, number, route.tag)),
                 worker,
                 &record.time,
             );

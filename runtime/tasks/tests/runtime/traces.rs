@@ -74,6 +74,11 @@ fn a_range_of_steps_is_merged_with_its_arrows() {
         let (tails, heads) = (select(&events, "s", name), select(&events, "f", name));
         assert_eq!((tails.len(), heads.len()), (count, count));
         for tail in tails {
+            let digits = tail["id"].as_str().unwrap().strip_prefix("0x").unwrap();
+            assert!(
+                u64::from_str_radix(digits, 16).is_ok(),
+                "Perfetto drops such an arrow"
+            );
             let head = heads.iter().find(|head| head["id"] == tail["id"]).unwrap();
             assert_eq!(head["pid"] != tail["pid"], name == "message");
             assert!(head["ts"].as_f64() >= tail["ts"].as_f64());
