@@ -291,7 +291,8 @@ impl Trace {
         self.runs[0].step..=self.runs[self.runs.len() - 1].step
     }
 
-    /// From the start of a rank's first step to the end of its last.
+    /// From the start of a rank's first graph to the end of its last step. What the first step did
+    /// earlier is left out: it may hold graphs of the step before, which would pass for serial work.
     pub fn window(&self, rank: usize) -> Interval {
         let (aside, steps) = (self.ranks[rank].aside(), self.steps());
         let in_steps = |phase: &&Phase| {
@@ -302,9 +303,11 @@ impl Trace {
             .iter()
             .filter(in_steps)
             .map(|phase| phase.time);
-        phases
-            .chain(self.run_times(rank))
-            .fold(Interval::EMPTY, Interval::hull)
+        let graphs = self.run_times(rank).fold(Interval::EMPTY, Interval::hull);
+        Interval {
+            end: phases.fold(graphs, Interval::hull).end,
+            ..graphs
+        }
     }
 
     /// The time that a rank spent stepping, which leaves out the output between steps.
