@@ -117,10 +117,8 @@ fn check_changes(setup: &Setup, reader: &Reader) -> Result<()> {
         return Err(setup.error(first, message).into());
     }
     if !reached(setup.time.end, reader.time()) {
-        let message = format!(
-            "time.end lies before the time of {path}, {:?}",
-            reader.time()
-        );
+        let time = reader.time();
+        let message = format!("cannot resume from {path}, because time.end lies before {time:?}");
         return Err(setup.error("time.end", message).into());
     }
     Ok(())
