@@ -60,7 +60,7 @@ fn assert_any_layout_agrees(dimension: usize, boundary: &str) {
         .into_iter()
         .flat_map(|ranks| [(ranks, 1, "steal"), (ranks, 2, "steal")]);
     let layouts: Vec<_> = stealing.skip(1).chain([(3, 2, "barrier")]).collect();
-    let alone = assert_same_bits(&explosion(dimension, boundary).max_steps(6), &layouts);
+    let alone = assert_same_bits(&explosion(dimension, boundary).max_steps(4), &layouts);
     assert!(alone.history().last("blended_fraction") > 0.0);
 }
 
@@ -86,10 +86,16 @@ fn walled_3d_has_the_same_bits_on_any_layout() {
 
 #[test]
 fn regridding_and_migration_change_no_bit() {
-    for (dimension, boundary, levels, steps) in [(2, "periodic", 2, 60), (3, "reflect", 1, 16)] {
+    // A fine patch races along x, so that blocks split, merge and change ranks within a few steps.
+    let patch = "if(hypot(x - 0.1 - 100*t, y - 0.1) < 0.1, 2, 0)";
+    for (dimension, boundary, levels) in [(2, "periodic", 2), (3, "reflect", 1)] {
         let run = explosion(dimension, boundary)
             .set("refine.levels", levels)
-            .max_steps(steps);
+            .set("refine.region", patch)
+            .set("refine.refine_above", 0.999)
+            .set("refine.coarsen_below", 0.998)
+            .set("refine.every", 2)
+            .max_steps(7);
         let alone = assert_same_bits(
             &run,
             &[

@@ -115,7 +115,7 @@ fn a_range_and_a_bound_limit_the_trace() {
     );
 
     let bounded = vortex().args(&["--trace-events", "2000"]).succeeds();
-    bounded.assert_says("dropped");
+    bounded.assert_says("the trace lacks");
     let bounded = report(&bounded, &[]);
     assert_eq!(bounded["last_step"], 1);
     assert!(bounded["dropped_events"].as_u64() >= Some(3 * 5 * 4 * BLOCKS));

@@ -26,6 +26,7 @@ pub(super) struct Summary {
     pub ranks: usize,
     pub cells: usize,
     pub blocks: usize,
+    pub steps: u64,
     pub timed_steps: u64,
     pub cell_updates_per_second: f64,
     pub simd: String,
@@ -116,7 +117,7 @@ impl<'a> Runner<'a> {
                 case.ranks, summary.ranks
             )));
         }
-        if summary.timed_steps == 0 {
+        if summary.steps <= self.args.warm_up.into() {
             return Err(Error::BadInput(
                 "the run ended during its warm-up; raise time.end or lower --warm-up".into(),
             ));
