@@ -18,7 +18,9 @@ def totals(path):
         "time": float(dataset.current_time),
         "cells": len(volume),
         "mass": float(mass.sum().in_cgs()),
-        "root_mass": sum(float(root["gas", "mass"].sum().in_cgs()) for root in roots),
+        "root_mass": float(
+            sum(root["flash", "dens"].d.sum() * root.dds.d.prod() for root in roots)
+        ),
         "kinetic": float((0.5 * mass * speed_squared).sum().in_cgs()),
         "magnetic": float(magnetic.sum().to("erg")),
     }

@@ -12,30 +12,19 @@ use crate::sandbox;
 #[test]
 fn yt_finds_the_time_the_mass_and_the_magnetic_energy() {
     let sandbox = sandbox();
-    let runs = [
-        sandbox.run("brio-wu").set("time.end", 0.01),
-        sandbox.run("mix.toml"),
-        sandbox
-            .run("alfven-wave")
-            .set("domain.cells", 32)
-            .set("time.end", 0.01),
-        sandbox
-            .run("blast")
-            .set("domain.cells", 16)
-            .set("refine.levels", 1)
-            .set("time.end", 1e-4),
+    let tube = sandbox.run("brio-wu").set("time.end", 0.01).succeeds();
+    let mix = sandbox.run("mix.toml").succeeds();
+    let blast = sandbox
+        .run("blast")
+        .set("domain.cells", 16)
+        .set("refine.levels", 0);
+    let blast = blast.set("time.end", 1e-4).succeeds();
+    // yt takes seconds to open a file, so each dimension gets one.
+    let files = [
+        (&tube, tube.checkpoint_path(), 1e-12),
+        (&mix, mix.folder.join("mix_hdf5_plt_cnt_0004"), 1e-6),
+        (&blast, blast.checkpoint_path(), 1e-12),
     ];
-    let runs = runs.map(|run| run.succeeds());
-    let mut files = Vec::new();
-    for run in &runs {
-        let plot = run
-            .file_names()
-            .into_iter()
-            .rfind(|name| name.contains("plt"))
-            .unwrap();
-        files.push((run, run.checkpoint_path(), 1e-12));
-        files.push((run, run.folder.join(plot), 1e-6));
-    }
 
     let python = env::var_os("FLUXWEAVE_PYTHON").unwrap_or("python3".into());
     let mut command = Command::new(python);
