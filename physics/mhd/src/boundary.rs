@@ -11,7 +11,8 @@ use crate::variable::{FIELD, MOMENTUM};
 pub enum Wall {
     /// The last cell, repeated.
     Outflow,
-    /// The same, but motion into the domain is turned round.
+    /// The same, but motion into the domain is turned round. That holds for cell means only, so
+    /// the face needs [`crate::Operator::distrust_guards`].
     NoInflow,
     /// A mirror image: the normal velocity and the normal field change sign.
     Reflect,

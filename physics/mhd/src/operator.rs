@@ -95,6 +95,11 @@ impl Operator {
         }
     }
 
+    /// Makes one face of the block use finite volumes. Call it after [`Self::trace_guards`].
+    pub fn distrust_guards(&self, face: usize, scratch: &mut Scratch) {
+        scratch.traces[face / 2].distrust_guards(&self.layout, face);
+    }
+
     /// Takes the values of the block's own polynomials on the faces of their elements.
     pub fn reconstruct(&self, scheme: &Scheme, block: &Block, scratch: &mut Scratch) {
         if scheme.mode != Mode::Fv {

@@ -200,7 +200,7 @@ fn write_field_names(file: &File, fields: &[String]) -> Attempt<()> {
         (fields.iter().map(|name| ascii(name))).collect::<Attempt<_>>()?;
     let width = (fields.iter().map(String::len)).fold(FLASH_NAME_WIDTH, usize::max);
     let dataset = (file.new_dataset_builder().obj_track_times(false))
-        .empty_as(&TypeDescriptor::FixedAscii(width))
+        .empty_as(TypeDescriptor::FixedAscii(width))
         .shape([names.len(), 1])
         .create("unknown names")?;
     Ok(dataset.write_raw(&names)?)

@@ -7,7 +7,7 @@ use super::basis::{EXTRAPOLATION, Sheet, TO_NODES, over_sheet, sheet, undoubling
 use crate::block::{Block, Stencil};
 use crate::equations::Conserved;
 use crate::gas::Law;
-use crate::layout::{Layout, cells, line_start, lines, plane_len, stride};
+use crate::layout::{Layout, cells, line_start, lines, members, plane_len, stride};
 use crate::operator::Operator;
 use crate::simd::*;
 use crate::variable::{FLUID, turned_position};
@@ -47,6 +47,14 @@ impl Traces {
             lower: points(faces),
             upper: points(tiles),
             blend: vec![Lanes::ZERO; faces],
+        }
+    }
+
+    /// Marks the guards of one face as unphysical, which gives that face α = 0.
+    pub fn distrust_guards(&mut self, layout: &Layout, face: usize) {
+        let lanes = layout.axes[face / 2].end_lanes[1 - face % 2];
+        for point in &mut self.lower[layout.tiles * lines(layout.dimensions)..] {
+            members(lanes).for_each(|lane| point[PRESSURE].0[lane] = 0.0);
         }
     }
 

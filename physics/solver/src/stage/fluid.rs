@@ -6,6 +6,7 @@ use std::sync::Arc;
 use fluxweave_mesh::Neighbour;
 use fluxweave_mhd::variable::PSI;
 use fluxweave_mhd::{Block, Integrator, Jump, Repairs, Stage, Update};
+use fluxweave_setups::Boundary;
 use fluxweave_tasks::{GraphBuilder, Kind, Store, Task, TaskResult};
 
 use super::guards::Guards;
@@ -173,11 +174,17 @@ impl Fluid {
         let workspace = &mut *task.scratch::<Workspace>();
         self.guards.fill(task, self.time(task), workspace)?;
         let stencil = self.guards.stencil(task, &workspace.ghosts);
-        self.fields().mesh.model.operator.trace_guards(
-            &self.attempt(task).scheme,
-            &stencil,
-            &mut workspace.kernels,
-        );
+        let (mesh, kernels) = (&self.fields().mesh, &mut workspace.kernels);
+        let model = &mesh.model;
+        model
+            .operator
+            .trace_guards(&self.attempt(task).scheme, &stencil, kernels);
+        for (face, neighbour) in mesh.neighbours(task.block()) {
+            let boundary = model.setup.domain.boundary[face.axis][face.side];
+            if boundary == Boundary::NoInflow && neighbour == Neighbour::Boundary {
+                model.operator.distrust_guards(face.index(), kernels);
+            }
+        }
         Ok(())
     }
 
