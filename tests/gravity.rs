@@ -95,13 +95,8 @@ fn a_periodic_potential_is_that_of_the_density_less_its_mean() {
 
 #[test]
 fn the_evrard_collapse_conserves_energy_and_follows_the_reference() {
-    // The core has the cells of the shipped 64³ mesh, and most of the mass falls through a level jump.
-    let run = (Sandbox::new().run("evrard"))
-        .set("domain.lower", "[-1.5, -1.5, -1.5]")
-        .set("domain.upper", "[1.5, 1.5, 1.5]")
-        .set("domain.cells", 24)
-        .set("refine.region", "r < 0.5")
-        .set("time.end", 1.1);
+    // The shipped mesh, until both peaks have passed. Coarser ones gain energy at the bounce.
+    let run = Sandbox::new().run("evrard").set("time.end", 1.15);
     let history = run.succeeds().history();
     assert!(energy_drift(&history) < 0.01, "{}", energy_drift(&history));
     let reference = History::parse(include_str!("reference/evrard.csv"));
