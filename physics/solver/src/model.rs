@@ -42,7 +42,7 @@ impl Model {
         };
         Self {
             setup: setup.clone(),
-            domain: domain.clone(),
+            domain: *domain,
             operator: mhd::Operator::new(layout, gas(setup), instruction_set),
             scheme: scheme(setup),
             stages: integrator.stages(),

@@ -74,7 +74,7 @@ impl Plan {
 
     /// The mesh before any refinement.
     pub fn root_tree(&self) -> Result<Tree, Error> {
-        Tree::uniform(self.domain.clone(), 0).map_err(Error::input)
+        Tree::uniform(self.domain, 0).map_err(Error::input)
     }
 }
 
