@@ -1,36 +1,20 @@
 //! A solve does not allocate. This is a program of its own because it replaces the allocator.
-#![allow(unsafe_code)]
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
+use std::alloc::System;
 
 use fearless_simd::Level;
 use fluxweave_gravity::{Field, Method, SelfGravity};
 use fluxweave_mesh::{Domain, Partition, Tree, Wish};
 use fluxweave_tasks::{Communicator, Executor, GraphBuilder, Options, Store};
-
-thread_local! {
-    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
-}
-
-struct Counting;
-
-// SAFETY: every request goes to the system's allocator unchanged.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        // SAFETY: the caller's promises are passed on.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: the caller's promises are passed on.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
+use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 
 #[global_allocator]
-static ALLOCATOR: Counting = Counting;
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+fn requests() -> usize {
+    let stats = ALLOCATOR.stats();
+    stats.allocations + stats.reallocations
+}
 
 #[test]
 fn a_solve_does_not_allocate() {
@@ -49,13 +33,13 @@ fn a_solve_does_not_allocate() {
             &density,
             &Store::new(vec![Field::new(8); leaves]),
         );
-        // A lone worker is the calling thread.
+
         let mut executor = Executor::new(&Communicator::single(), Options::new(1)).unwrap();
         let mut graph = builder.build(&mut executor).unwrap();
         executor.run(&mut graph, 0).unwrap();
-        let before = ALLOCATIONS.get();
+        let before = requests();
         executor.run(&mut graph, 1).unwrap();
         assert!(before > 0);
-        assert_eq!(ALLOCATIONS.get(), before, "{method:?}");
+        assert_eq!(requests(), before, "{method:?}");
     }
 }

@@ -1,31 +1,17 @@
 //! Replaying a graph allocates nothing. It is a program of its own because it counts for all threads.
-#![allow(unsafe_code)]
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::alloc::System;
 
 use fluxweave_tasks::{Communicator, Executor, GraphBuilder, Options, Reduction, Store};
-
-static ALLOCATIONS: AtomicUsize = AtomicUsize::new(0);
-
-struct Counting;
-
-// SAFETY: it passes every call on to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.fetch_add(1, Relaxed);
-        // SAFETY: the caller's promises are the same.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: the caller's promises are the same.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
+use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 
 #[global_allocator]
-static ALLOCATOR: Counting = Counting;
+static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
+
+fn requests() -> usize {
+    let stats = ALLOCATOR.stats();
+    stats.allocations + stats.reallocations
+}
 
 #[test]
 fn runs_allocate_nothing() {
@@ -59,12 +45,12 @@ fn runs_allocate_nothing() {
         let mut graph = builder.build(&mut executor).unwrap();
         let mut reduction = Reduction::new(1, 1, 1);
 
-        let before = ALLOCATIONS.load(Relaxed);
+        let before = requests();
         for step in 0..STEPS {
             executor.run(&mut graph, step).unwrap();
             world.all_reduce(&mut reduction).unwrap();
         }
-        assert_eq!(ALLOCATIONS.load(Relaxed), before, "{threads} threads");
+        assert_eq!(requests(), before, "{threads} threads");
         assert_eq!(*values.read(), [2 * STEPS; BLOCKS]);
     }
 }
