@@ -42,6 +42,17 @@ impl BlockId {
         x | y << 1 | z << 2
     }
 
+    /// The block's place along the Morton curve, for comparing blocks no finer than `finest`: the
+    /// bits of its lower corner on that level, interleaved with x lowest.
+    pub fn morton_key(self, finest: u8) -> u128 {
+        let [x, y, z] = self.coords.map(|coord| coord << (finest - self.level));
+        (0..u32::BITS - (x | y | z).leading_zeros())
+            .map(|bit| {
+                u128::from(x >> bit & 1 | (y >> bit & 1) << 1 | (z >> bit & 1) << 2) << (3 * bit)
+            })
+            .sum()
+    }
+
     /// Whether `other` is this block or one of its descendants.
     pub fn contains(self, other: Self) -> bool {
         other.level >= self.level && other.ancestor(self.level) == self

@@ -89,7 +89,7 @@ impl Tree {
                 coords: [index % nx, index / nx % ny, index / nx / ny],
             })
             .collect();
-        leaves.sort_by_cached_key(|leaf| morton_key(leaf.coords));
+        leaves.sort_by_cached_key(|leaf| leaf.morton_key(level));
         Self::from_leaves(domain, leaves)
     }
 
@@ -123,7 +123,7 @@ impl Tree {
         let mut previous_key = None;
         while let Some(next) = tree.leaves.get(tree.leaf_blocks.len()) {
             let root = next.ancestor(0);
-            let key = Some(morton_key(root.coords));
+            let key = Some(root.morton_key(0));
             if key <= previous_key {
                 let leaf = tree.leaf_blocks.len();
                 return Err(MeshError::NotATiling { leaf });
@@ -244,13 +244,4 @@ impl Tree {
         let ([x, y, z], [nx, ny, _]) = (root.coords, self.domain.root_blocks());
         (x + nx * (y + ny * z)) as usize
     }
-}
-
-/// The bits of the coordinates interleaved, x lowest.
-fn morton_key([x, y, z]: [u32; 3]) -> u128 {
-    (0..u32::BITS - (x | y | z).leading_zeros())
-        .map(|bit| {
-            u128::from(x >> bit & 1 | (y >> bit & 1) << 1 | (z >> bit & 1) << 2) << (3 * bit)
-        })
-        .sum()
 }

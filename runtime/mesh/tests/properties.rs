@@ -180,6 +180,8 @@ proptest! {
                 prop_assert_eq!(tree.leaf_at(domain.cell_centre(id, cell)), Some(leaf));
             }
         }
+        prop_assert!(tree.leaves().is_sorted_by_key(|leaf| leaf.morton_key(tree.finest_level())));
+        prop_assert_eq!(domain.upper_corner(tree.leaves()[tree.leaf_count() - 1]), domain.upper());
         prop_assert_eq!(tree.leaf_at(domain.upper()), Some(tree.leaf_count() - 1));
         prop_assert_eq!(tree.leaf_at([0.8, 1.0, 2.05]), None);
         prop_assert_eq!(tree.leaf_at([f64::NAN; 3]), None);

@@ -3,7 +3,7 @@
 //! The fine cells of a coarse cell always average to it. Limiting scales all the fluid's
 //! deviations from that mean by one factor, so whatever was uniform stays uniform.
 
-use super::restrict::cube_cell;
+use super::restrict::{cube_cell, group_mean};
 use crate::block::Block;
 use crate::equations::Conserved;
 use crate::gas::Gas;
@@ -155,16 +155,6 @@ fn share_within<S: Isa>(mean: V<S>, value: V<S>, range: [V<S>; 2]) -> V<S> {
             .simd_gt(0.0)
             .select(share.min(one), V::<S>::splat(mean.token(), 0.0)),
     )
-}
-
-#[inline(always)]
-fn group_mean<S: Isa, const D: usize>(part: Part<S>, plane: &[Lanes], first: usize) -> V<S> {
-    let mut sum = part.splat(0.0);
-    for pair in 0..1 << (D - 1) {
-        let cell = first + cube_cell(2 * pair);
-        sum += part.load(&plane[cell]) + part.load(&plane[cell + 1]);
-    }
-    sum * (1.0 / (1 << D) as f64)
 }
 
 fn limit<S: Isa, const D: usize>(simd: S, gas: &Gas, parents: &mut [Lanes], target: &mut [Lanes]) {

@@ -38,12 +38,7 @@ pub(crate) fn restrict<S: Isa, const D: usize>(
                 let mut means = [Lanes::ZERO; 8];
                 for (group, mean) in means.iter_mut().enumerate().take(1 << D) {
                     for part in parts(simd) {
-                        let mut sum = part.splat(0.0);
-                        for pair in 0..1 << (D - 1) {
-                            let first = 2 * cube_cell(group) + cube_cell(2 * pair);
-                            sum += part.load(&source[first]) + part.load(&source[first + 1]);
-                        }
-                        part.store(mean, sum * (1.0 / (1 << D) as f64));
+                        part.store(mean, group_mean::<S, D>(part, source, 2 * cube_cell(group)));
                     }
                 }
                 for lane in members(lanes) {
@@ -56,6 +51,21 @@ pub(crate) fn restrict<S: Isa, const D: usize>(
         }
         coarse.fill_spare_lanes(layout);
     })
+}
+
+/// The mean of the 2^D cells from `first` on, which make one coarse cell.
+#[inline(always)]
+pub(super) fn group_mean<S: Isa, const D: usize>(
+    part: Part<S>,
+    plane: &[Lanes],
+    first: usize,
+) -> V<S> {
+    let mut sum = part.splat(0.0);
+    for pair in 0..1 << (D - 1) {
+        let cell = first + cube_cell(2 * pair);
+        sum += part.load(&plane[cell]) + part.load(&plane[cell + 1]);
+    }
+    sum * (1.0 / (1 << D) as f64)
 }
 
 /// The cell at one corner of the 2 × 2 × 2 cube that starts at cell zero.

@@ -25,7 +25,7 @@ pub fn open(setup: &Setup, reader: Reader) -> Result<StoredState<'_>> {
         .leaves()
         .map(|(row, leaf)| (block_id(leaf.place, root_level), row)))
     .collect();
-    leaves.sort_by_cached_key(|&(leaf, _)| morton_key(leaf, setup.refine.levels));
+    leaves.sort_by_cached_key(|&(leaf, _)| leaf.morton_key(setup.refine.levels as u8));
     let domain = Plan::with_block_side(setup, side)?.domain;
     let tree = Tree::from_leaves(domain, leaves.iter().map(|&(leaf, _)| leaf).collect())
         .map_err(|error| unusable(setup, error))?;
@@ -138,14 +138,4 @@ fn field_unit(setup: &Setup, reader: &Reader) -> Result<f64> {
             format!("its unitsystem is {system:?}, not none or cgs"),
         )),
     }
-}
-
-/// The bits of the block's lower corner on level `depth`, interleaved with x lowest.
-fn morton_key(block: BlockId, depth: u32) -> u128 {
-    let corner = block
-        .coords
-        .map(|coord| u128::from(coord) << (depth - u32::from(block.level)));
-    let bits = (0..u32::BITS).flat_map(|bit| (0..3).map(move |axis| (bit, axis)));
-    bits.map(|(bit, axis)| (corner[axis as usize] >> bit & 1) << (3 * bit + axis))
-        .sum()
 }
