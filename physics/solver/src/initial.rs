@@ -7,18 +7,8 @@ use fluxweave_tasks::{ExactSum, Executor, Reduction};
 
 use crate::error::{Error, agree};
 use crate::mesh::Mesh;
-use crate::model::Model;
-use crate::sampling::{Batch, Fault, Patch, Samples, to_conserved};
-
-/// The message for a fault in the formulas of `table`, with the file and line.
-pub(crate) fn explain(model: &Model, table: &str, fault: Fault) -> String {
-    let key = if ["species", "tracers"].contains(&fault.key) {
-        fault.key.to_owned()
-    } else {
-        format!("{table}.{}", fault.key)
-    };
-    model.setup.error(&key, fault.message).to_string()
-}
+use crate::primitives::to_conserved;
+use crate::sampling::{Batch, Patch, Samples};
 
 /// This rank's blocks at t = 0.
 pub(crate) fn sample(
@@ -71,7 +61,7 @@ pub(crate) fn sample(
             convert,
         );
         model.operator.import(
-            means.map_err(|fault| explain(model, "initial", fault))?,
+            means.map_err(|fault| fault.explain(&model.setup, "initial"))?,
             &mut block,
         );
         if let Some(cell) = model.operator.first_unphysical(&block) {
@@ -81,14 +71,7 @@ pub(crate) fn sample(
                  `sampling = \"nodes\"` overshoots at a jump",
                 mesh.place(mesh.local.start + slot, cell)
             );
-            return Err(explain(
-                model,
-                "initial",
-                Fault {
-                    key: "pressure",
-                    message,
-                },
-            ));
+            return Err(model.setup.error("initial.pressure", message).to_string());
         }
         model.operator.settle(&mut block);
         Ok(block)

@@ -6,9 +6,8 @@ use fluxweave_tasks::{ExactSum, Reduction};
 use rayon::prelude::*;
 
 use crate::error::{Error, agree};
-use crate::initial::explain;
-use crate::output::Cell;
-use crate::sampling::{Samples, to_conserved};
+use crate::primitives::Cell;
+use crate::sampling::Samples;
 use crate::simulation::Simulation;
 
 const QUANTITIES: [&str; 10] = [
@@ -65,17 +64,9 @@ impl Simulation {
                 .enumerate()
                 .map_init(Samples::default, |samples, (slot, block)| {
                     let patch = mesh.patch(slot);
-                    let exact = model
-                        .sampler
-                        .means(
-                            &program,
-                            &patch,
-                            time,
-                            gas.conserved(),
-                            samples,
-                            |batch, conserved| to_conserved(gas, patch.dimension, batch, conserved),
-                        )
-                        .map_err(|fault| explain(model, "exact", fault))?;
+                    let exact = samples
+                        .state(model, &program, &patch, time)
+                        .map_err(|fault| fault.explain(&model.setup, "exact"))?;
                     let share = model.domain.cell_volume(mesh.id(slot).level)
                         / model.domain.extent().iter().product::<f64>();
                     let mut norms = [[0.0f64; 3]; QUANTITIES.len()];

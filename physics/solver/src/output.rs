@@ -1,56 +1,16 @@
 //! The state as files and users see it: plain arrays, x fastest.
 
-use fluxweave_mhd::variable::{DENSITY, ENERGY, FIELD, FLUID, MOMENTUM, PSI};
-use fluxweave_mhd::{Block, Gas};
+use fluxweave_mhd::Block;
 use rayon::prelude::*;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::error::Error;
 use crate::model::Model;
+use crate::primitives::{Cell, squared};
 use crate::radiation;
 use crate::simulation::Simulation;
 
-/// The primitive variables of one cell.
-pub(crate) struct Cell {
-    pub density: f64,
-    pub velocity: [f64; 3],
-    pub pressure: f64,
-    pub field: [f64; 3],
-    pub gamma: f64,
-}
-
-fn squared(vector: [f64; 3]) -> f64 {
-    vector.iter().map(|component| component * component).sum()
-}
-
 impl Cell {
-    pub fn new(gas: &Gas, conserved: impl Fn(usize) -> f64) -> Self {
-        let density = conserved(DENSITY);
-        let velocity = [0, 1, 2].map(|axis| conserved(MOMENTUM + axis) / density);
-        let field = [0, 1, 2].map(|axis| conserved(FIELD + axis));
-        let internal = conserved(ENERGY)
-            - 0.5 * (squared(field) + conserved(PSI).powi(2))
-            - 0.5 * density * squared(velocity);
-        let excess = gas.gamma_minus_one(|species| conserved(FLUID + species));
-        Self {
-            density,
-            velocity,
-            pressure: excess * internal,
-            field,
-            gamma: 1.0 + excess,
-        }
-    }
-
-    pub fn magnetic_pressure(&self) -> f64 {
-        0.5 * squared(self.field)
-    }
-
-    /// An upper bound on the speed of a signal in any direction.
-    pub fn signal_bound(&self) -> f64 {
-        squared(self.velocity).sqrt()
-            + ((self.gamma * self.pressure + squared(self.field)) / self.density).sqrt()
-    }
-
     /// The values of [`FLUID_FIELDS`].
     fn fields(&self) -> [f64; FLUID_FIELDS.len()] {
         let ([vx, vy, vz], [bx, by, bz]) = (self.velocity, self.field);

@@ -3,15 +3,11 @@
 use std::convert::Infallible;
 
 use fluxweave_mesh::{BlockId, Domain};
-use fluxweave_mhd::variable::{DENSITY, ENERGY, FIELD, FLUID, MOMENTUM, PSI};
-use fluxweave_mhd::{GAUSS_NODES, Gas, PROJECTION};
+use fluxweave_mhd::{GAUSS_NODES, PROJECTION};
 use fluxweave_setups::{Program, Sampling};
 
-use crate::error::describe;
 use crate::model::Model;
-
-/// Fractions may miss a sum of one by this much; they are then normalised.
-const FRACTION_TOLERANCE: f64 = 1e-6;
+use crate::primitives::{Fault, to_conserved};
 
 /// A box of cells, in whole elements.
 #[derive(Clone, Copy)]
@@ -95,6 +91,23 @@ impl Samples {
             );
         }
         samples
+    }
+
+    /// The means of the conserved variables, one after the other, of a [`fluxweave_setups::State`].
+    pub fn state(
+        &mut self,
+        model: &Model,
+        program: &Program,
+        patch: &Patch,
+        time: f64,
+    ) -> Result<&[f64], Fault> {
+        let gas = model.operator.gas();
+        let convert = |batch: Batch, conserved: &mut [f64]| {
+            to_conserved(gas, patch.dimension, batch, conserved)
+        };
+        model
+            .sampler
+            .means(program, patch, time, gas.conserved(), self, convert)
     }
 
     /// The program's outputs, one after the other, at the points that [`Patch::points`] gives.
@@ -229,96 +242,6 @@ fn gauss_legendre(count: usize) -> Vec<(f64, f64)> {
         )
     };
     (0..count).map(root).collect()
-}
-
-/// A value that no gas can have.
-pub(crate) struct Fault {
-    /// The key within its table, or the name of the table of species or tracers.
-    pub key: &'static str,
-    pub message: String,
-}
-
-/// Checks the outputs of a [`fluxweave_setups::State`] and writes its conserved variables.
-pub(crate) fn to_conserved(
-    gas: &Gas,
-    dimension: usize,
-    batch: Batch,
-    conserved: &mut [f64],
-) -> Result<(), Fault> {
-    let cells = batch.points[0].len();
-    let species = gas.species().len();
-    let output = |index: usize| &batch.outputs[index * cells..][..cells];
-    let fault = |key, what: &str, cell: usize, value: f64, rule: &str| {
-        let place = describe([0, 1, 2].map(|axis| batch.points[axis][cell]), dimension);
-        Fault {
-            key,
-            message: format!("{what} is {value} at {place}, but it must be {rule}"),
-        }
-    };
-    for index in 0..batch.outputs.len() / cells {
-        let (key, what, least, most, rule) = match index {
-            DENSITY => (
-                "density",
-                "the density",
-                f64::MIN_POSITIVE,
-                f64::MAX,
-                "positive and finite",
-            ),
-            MOMENTUM..ENERGY => ("velocity", "the velocity", f64::MIN, f64::MAX, "finite"),
-            ENERGY => (
-                "pressure",
-                "the pressure",
-                f64::MIN_POSITIVE,
-                f64::MAX,
-                "positive and finite",
-            ),
-            FIELD..PSI => (
-                "magnetic",
-                "the magnetic field",
-                f64::MIN,
-                f64::MAX,
-                "finite",
-            ),
-            _ if index < PSI + species => (
-                "species",
-                "a fraction",
-                -f64::EPSILON,
-                1.0 + FRACTION_TOLERANCE,
-                "between 0 and 1",
-            ),
-            _ => ("tracers", "a tracer", f64::MIN, f64::MAX, "finite"),
-        };
-        if let Some(cell) = output(index)
-            .iter()
-            .position(|value| !(least..=most).contains(value))
-        {
-            return Err(fault(key, what, cell, output(index)[cell], rule));
-        }
-    }
-    let [density, vx, vy, vz, pressure, bx, by, bz] = std::array::from_fn(output);
-    let (fluid, scalars) = conserved.split_at_mut(FLUID * cells);
-    fluid[..cells].copy_from_slice(density);
-    fluid[FIELD * cells..PSI * cells].copy_from_slice(&batch.outputs[FIELD * cells..PSI * cells]);
-    fluid[PSI * cells..].fill(0.0);
-    let carried = fluid[MOMENTUM * cells..ENERGY * cells]
-        .chunks_exact_mut(cells)
-        .zip(MOMENTUM..);
-    for (amounts, index) in carried.chain(scalars.chunks_exact_mut(cells).zip(PSI..)) {
-        for ((amount, density), value) in amounts.iter_mut().zip(density).zip(output(index)) {
-            *amount = density * value;
-        }
-    }
-    for (cell, energy) in fluid[ENERGY * cells..][..cells].iter_mut().enumerate() {
-        let fraction = |index: usize| output(PSI + index)[cell];
-        let sum: f64 = (0..species).map(fraction).sum();
-        if species > 0 && (sum - 1.0).abs() > FRACTION_TOLERANCE {
-            return Err(fault("species", "the sum of the fractions", cell, sum, "1"));
-        }
-        let kinetic = density[cell] * (vx[cell].powi(2) + vy[cell].powi(2) + vz[cell].powi(2));
-        let magnetic = bx[cell].powi(2) + by[cell].powi(2) + bz[cell].powi(2);
-        *energy = pressure[cell] / gas.gamma_minus_one(fraction) + 0.5 * (kinetic + magnetic);
-    }
-    Ok(())
 }
 
 #[cfg(test)]

@@ -6,6 +6,7 @@ use fluxweave_mhd::Scheme;
 use fluxweave_setups::Divergence;
 
 use crate::error::Error;
+use crate::primitives::Cell;
 use crate::simulation::{Clock, Simulation};
 use crate::stage::Attempt;
 use crate::totals::Survey;
@@ -153,7 +154,7 @@ impl Simulation {
         for (slot, block) in self.fields.states[0].read().iter().enumerate() {
             let width = mesh.model.least_width(mesh.id(slot).level);
             for (cell, &site) in mesh.model.layout().sites().iter().enumerate() {
-                let rate = crate::output::Cell::new(mesh.model.operator.gas(), |variable| {
+                let rate = Cell::new(mesh.model.operator.gas(), |variable| {
                     block.get(site, variable)
                 })
                 .signal_bound()

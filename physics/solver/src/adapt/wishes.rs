@@ -11,7 +11,7 @@ use fluxweave_tasks::{Executor, Store, Task, TaskResult};
 
 use crate::error::Error;
 use crate::model::Model;
-use crate::output::Cell;
+use crate::primitives::Cell;
 use crate::stage::guards::Guards;
 use crate::stage::{Fields, Workspace};
 

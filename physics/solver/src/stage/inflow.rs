@@ -6,9 +6,8 @@ use fluxweave_setups::{Boundary, Variable};
 use fluxweave_tasks::Executor;
 
 use crate::error::{Error, agree};
-use crate::initial::explain;
 use crate::mesh::Mesh;
-use crate::sampling::{Samples, to_conserved};
+use crate::sampling::Samples;
 
 /// One leaf's packed guard elements by face, where they do not change with time.
 #[derive(Default)]
@@ -88,17 +87,9 @@ fn sample(
             layout.side() as f64
         };
     patch.shape[face.axis] = 4;
-    let means = model
-        .sampler
-        .means(
-            program,
-            &patch,
-            time,
-            gas.conserved(),
-            samples,
-            |batch, conserved| to_conserved(gas, patch.dimension, batch, conserved),
-        )
-        .map_err(|fault| explain(model, "boundary_state", fault))?;
+    let means = samples
+        .state(model, program, &patch, time)
+        .map_err(|fault| fault.explain(&model.setup, "boundary_state"))?;
     for (cell, coordinates) in layout
         .cells_in(&layout.guard_region(face.index()))
         .enumerate()

@@ -1,27 +1,26 @@
 //! Turns the fields of a file into conserved variables, and refuses values that no gas has.
 
 use fluxweave_mesh::{BlockId, Domain};
-use fluxweave_setups::{Gas, Setup};
+use fluxweave_setups::Setup;
+use fluxweave_solver::primitives_to_conserved;
 
 use super::unusable;
 use crate::failure::Result;
 
-/// In the order of the conserved variables, where pressure stands for energy.
+/// In the order that [`primitives_to_conserved`] takes.
 const FLUID: [&str; 8] = [
     "dens", "velx", "vely", "velz", "pres", "magx", "magy", "magz",
 ];
 const DENSITY: usize = 0;
-const VELOCITY: std::ops::Range<usize> = 1..4;
+
 const PRESSURE: usize = 4;
 const MAGNETIC: std::ops::Range<usize> = 5..8;
-/// After the cleaning potential, which starts at zero.
-const FIRST_SCALAR: usize = 9;
 /// Allows for fractions in single precision.
 const FRACTION_TOLERANCE: f64 = 1e-5;
 
 pub struct Primitives<'a> {
     setup: &'a Setup,
-    /// For each conserved variable, the field to read, or `None` for zeros.
+    /// For each primitive variable, the field to read, or `None` for zeros.
     fields: Vec<Option<&'a str>>,
     field_unit: f64,
 }
@@ -49,7 +48,6 @@ impl<'a> Primitives<'a> {
         let fields = FLUID
             .map(found)
             .into_iter()
-            .chain([None])
             .chain(scalars.into_iter().map(Some));
         Ok(Self {
             setup,
@@ -71,17 +69,16 @@ impl<'a> Primitives<'a> {
         conserved: &mut [f64],
     ) -> Result<()> {
         let cells = domain.cells_per_block();
-        for (field, values) in self.fields.iter().zip(conserved.chunks_mut(cells)) {
-            match field {
-                Some(name) => values
-                    .copy_from_slice(&read(name).map_err(|error| unusable(self.setup, error))?),
-                None => values.fill(0.0),
+        let mut primitives = vec![0.0; self.fields.len() * cells];
+        for (field, values) in self.fields.iter().zip(primitives.chunks_mut(cells)) {
+            if let Some(name) = field {
+                values.copy_from_slice(&read(name).map_err(|error| unusable(self.setup, error))?);
             }
         }
         let mut state = Vec::new();
         for cell in 0..cells {
             state.clear();
-            state.extend(conserved[cell..].iter().step_by(cells));
+            state.extend(primitives[cell..].iter().step_by(cells));
             if let Some(fault) = self.fault(&state) {
                 let side = domain.block_side();
                 let centre = domain
@@ -91,16 +88,17 @@ impl<'a> Primitives<'a> {
                     format!("{fault} at {:?}", &centre[..domain.dimension()]),
                 ));
             }
-            self.make_conserved(&mut state);
-            for (target, &value) in conserved[cell..].iter_mut().step_by(cells).zip(&state) {
+            self.normalise(&mut state);
+            for (target, &value) in primitives[cell..].iter_mut().step_by(cells).zip(&state) {
                 *target = value;
             }
         }
+        primitives_to_conserved(self.setup, &primitives, conserved);
         Ok(())
     }
 
     fn fault(&self, state: &[f64]) -> Option<String> {
-        let fractions = FIRST_SCALAR..FIRST_SCALAR + self.setup.gas.species().len();
+        let fractions = FLUID.len()..FLUID.len() + self.setup.gas.species().len();
         let is_bad = |&index: &usize| {
             let value = state[index];
             !value.is_finite()
@@ -115,36 +113,15 @@ impl<'a> Primitives<'a> {
             .then(|| format!("the mass fractions add up to {sum:?}"))
     }
 
-    fn make_conserved(&self, state: &mut [f64]) {
+    /// Converts the field's unit, and clears the fractions of round-off.
+    fn normalise(&self, state: &mut [f64]) {
         let scale =
             |values: &mut [f64], factor: f64| values.iter_mut().for_each(|value| *value *= factor);
-        let square = |values: &[f64]| values.iter().map(|value| value * value).sum::<f64>();
-        let fractions = &mut state[FIRST_SCALAR..][..self.setup.gas.species().len()];
+        scale(&mut state[MAGNETIC], self.field_unit);
+        let fractions = &mut state[FLUID.len()..][..self.setup.gas.species().len()];
         fractions
             .iter_mut()
             .for_each(|fraction| *fraction = fraction.max(0.0));
         scale(fractions, fractions.iter().sum::<f64>().recip());
-        let gamma = mixture_gamma(&self.setup.gas, fractions);
-        let density = state[DENSITY];
-        scale(&mut state[MAGNETIC], self.field_unit);
-        state[PRESSURE] = state[PRESSURE] / (gamma - 1.0)
-            + 0.5 * (density * square(&state[VELOCITY]) + square(&state[MAGNETIC]));
-        scale(&mut state[VELOCITY], density);
-        scale(&mut state[FIRST_SCALAR..], density);
-    }
-}
-
-fn mixture_gamma(gas: &Gas, fractions: &[f64]) -> f64 {
-    match gas {
-        Gas::Ideal { gamma } => *gamma,
-        Gas::Mixture(species) => {
-            let parts = || species.iter().zip(fractions);
-            let cp: f64 = parts()
-                .map(|(species, fraction)| fraction * species.cv * species.gamma)
-                .sum();
-            cp / parts()
-                .map(|(species, fraction)| fraction * species.cv)
-                .sum::<f64>()
-        }
     }
 }
