@@ -3,8 +3,9 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
-use crate::axis::{Scale, Ticks};
+use crate::axis::Scale;
 use crate::canvas::{Area, Pen, Point, text_width, write, write_upwards};
+use crate::ticks::Ticks;
 use crate::{Axis, Error};
 
 const TITLE_SIZE: u32 = 19;

@@ -139,7 +139,7 @@ impl RunFiles {
         })
     }
 
-    /// The file of the latest time. A plot file wins a tie, since it holds the diagnostic fields.
+    /// The file of the latest time. A plot file wins a tie, so that a picture takes its number.
     pub fn latest(&self) -> Result<Snapshot, Error> {
         let last = [&self.checkpoints, &self.plots]
             .into_iter()

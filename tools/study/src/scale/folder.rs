@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use fluxweave_flash::replace_file;
 use fluxweave_setups::Setup;
 use serde_json::json;
 
@@ -93,12 +94,8 @@ impl Folder {
         Ok(picture::draw(points, title, &self.0.join(PICTURE))?)
     }
 
-    /// Replaces a file in one step, so that no interruption leaves half of it.
     fn write(&self, name: &str, content: &[u8]) -> Result<(), Error> {
-        let path = self.0.join(name);
-        let partial = path.with_added_extension("partial");
-        fs::write(&partial, content)
-            .and_then(|()| fs::rename(&partial, &path))
-            .map_err(Error::writing(&path))
+        replace_file(&self.0.join(name), content)
+            .map_err(|error| Error::Failed(format!("cannot write {error}")))
     }
 }
