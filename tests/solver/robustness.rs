@@ -52,6 +52,18 @@ fn a_contact_of_1e5_to_1_stays_positive() {
 }
 
 #[test]
+fn a_wavy_contact_digs_no_hole_in_the_thin_gas() {
+    let setup = r#"
+        domain = { lower = [-1, -1], upper = [1, 1], cells = 32, boundary = "periodic" }
+        gas.gamma = 1.4
+        initial = { density = "if(y > 0.2*sin(pi*x), 1e-3, 1)", velocity = [1, 0, 0], pressure = 1e-3 }
+        time.end = 0.5
+    "#;
+    let [least, _] = range(&field(&run(setup, ""), "dens"));
+    assert!(least > 0.9e-3, "{least}");
+}
+
+#[test]
 fn the_blast_stays_positive_at_both_field_strengths() {
     for strength in ["100/sqrt(3)", "100*sqrt(3)"] {
         assert_positive(&run(

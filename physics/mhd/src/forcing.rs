@@ -30,7 +30,7 @@ const LARGEST_DRAIN: f64 = 0.25;
 
 /// Adds gravity to `scratch.rates`. Its work is the mass flux times the drop in potential, which
 /// conserves energy. Where that is less than ρv·g, the internal energy pays the difference; lanes
-/// in `redone` are given what they cannot afford.
+/// in `redone` are given what they cannot afford, or cold gas could not start to fall.
 pub(crate) fn add_gravity<S: Isa, const D: usize>(
     simd: S,
     context: &TileContext,

@@ -18,8 +18,10 @@ use crate::variable::{DENSITY, FLUID, TURNED};
 /// mismatch with DG's on the element's two faces.
 struct Weights<S: Isa> {
     own: V<S>,
-    /// By `[side][face]`.
-    mismatch: [[V<S>; 5]; 2],
+    /// By `[side][face]`, without `spread`.
+    lifted: [[V<S>; 5]; 2],
+    /// By side: the share of the mismatch that is spread along the line.
+    spread: [V<S>; 2],
     surface: [V<S>; 2],
 }
 
@@ -35,21 +37,33 @@ impl<S: Isa> Weights<S> {
             .simd_gt(0.0)
             .select(spare / (one - least), part.splat(0.0))
             * (one - volume);
-        let mismatch = collect!([0, 1], |side| collect!([0, 1, 2, 3, 4], |face| {
+        let lifted = collect!([0, 1], |side| collect!([0, 1, 2, 3, 4], |face| {
             let distance = if side == 0 { face } else { 4 - face };
             match distance {
                 0 => surface[side] - volume,
-                _ => (spread * surface[side]).mul_add(
-                    1.0 - distance as f64 / 4.0,
-                    volume * (surface[side] - one) * LIFT[distance],
-                ),
+                _ => volume * (surface[side] - one) * LIFT[distance],
             }
         }));
         Self {
             own: one - volume,
-            mismatch,
+            lifted,
+            spread: collect!([0, 1], |side| spread * surface[side]),
             surface,
         }
+    }
+
+    /// By `[side][face]`, on a line with these densities. The spread goes by mass: in equal parts
+    /// it would empty a thin cell beside dense ones.
+    #[inline(always)]
+    fn of_mismatch(&self, [a, b, c, d]: [V<S>; 4]) -> [[V<S>; 5]; 2] {
+        let per_mass = ((a + b) + (c + d)).recip();
+        let beyond = [[b + (c + d), c + d, d], [a, a + b, (a + b) + c]];
+        collect!([0, 1], |side| {
+            let (lifted, spread) = (self.lifted[side], self.spread[side] * per_mass);
+            let [first, second, third] = collect!([0, 1, 2], |inner| beyond[side][inner]
+                .mul_add(spread, lifted[inner + 1]));
+            [lifted[0], first, second, third, lifted[4]]
+        })
     }
 }
 
@@ -103,6 +117,8 @@ pub(crate) fn add_rates<S: Isa>(
 
                 let [lower, upper] = &mut scratch.faces[axis];
                 let ends = [&mut lower[line], &mut upper[line]];
+                let shares =
+                    weights.of_mismatch(each_of_four!(|index| primitives[DENSITY][index + 2]));
                 let mut changes = [[zero; 4]; 2];
                 for position in 0..FACE_VALUES {
                     let own = fluxes[position];
@@ -111,10 +127,10 @@ pub(crate) fn add_rates<S: Isa>(
                     let flux = collect!([0, 1, 2, 3, 4], |face| {
                         let mut flux = own[face] * weights.own;
                         if face < 4 {
-                            flux = weights.mismatch[0][face].mul_add(mismatch[0], flux);
+                            flux = shares[0][face].mul_add(mismatch[0], flux);
                         }
                         if face > 0 {
-                            flux = weights.mismatch[1][face].mul_add(mismatch[1], flux);
+                            flux = shares[1][face].mul_add(mismatch[1], flux);
                         }
                         flux
                     });
