@@ -96,8 +96,12 @@ fn a_periodic_potential_is_that_of_the_density_less_its_mean() {
 #[test]
 fn the_evrard_collapse_conserves_energy_and_follows_the_reference() {
     // The shipped mesh, until both peaks have passed. Coarser ones gain energy at the bounce.
-    let run = Sandbox::new().run("evrard").set("time.end", 1.15);
-    let history = run.succeeds().history();
+    let run = Sandbox::new()
+        .run("evrard")
+        .set("time.end", 1.15)
+        .succeeds();
+    assert_eq!(run.stderr, "");
+    let history = run.history();
     assert!(energy_drift(&history) < 0.01, "{}", energy_drift(&history));
     let reference = History::parse(include_str!("reference/evrard.csv"));
     assert!((history.first("potential") / reference.first("potential") - 1.0).abs() < 0.01);
@@ -108,6 +112,20 @@ fn the_evrard_collapse_conserves_energy_and_follows_the_reference() {
             "the peak {name} energy is off by {error}"
         );
     }
+}
+
+#[test]
+fn a_collapse_that_the_mesh_cannot_resolve_is_reported_once() {
+    let run = Sandbox::new()
+        .run("evrard")
+        .set("refine.levels", 0)
+        .args(&["--quiet"])
+        .succeeds();
+    assert!(energy_drift(&run.history()) > 0.1);
+    assert_eq!(
+        run.stderr.matches("does not resolve this collapse").count(),
+        1
+    );
 }
 
 /// An off-centre sphere on a mesh that follows its Jeans length. Far from it, a block splits in the

@@ -8,6 +8,7 @@ use fluxweave_solver::Simulation;
 
 use super::calendar::{Calendar, Due};
 use super::ending::Ending;
+use super::energy::EnergyWatch;
 use super::output::Output;
 use super::progress::{Position, Progress};
 use super::resume::Resumed;
@@ -74,9 +75,10 @@ impl Driver<'_> {
         let last_step = self.args.max_steps.unwrap_or(u64::MAX);
         let checkpoint_bytes =
             Snapshot::checkpoint(self.setup, &self.simulation, String::new()).bytes_per_leaf();
+        let mut energy = EnergyWatch::new(self.setup);
         self.progress.begin_stepping();
         loop {
-            let before = self.simulation.clock();
+            let (before, totals) = (self.simulation.clock(), *self.simulation.totals());
             if calendar.is_over(before.time) {
                 return Ok(Ending::Finished);
             } else if before.step >= last_step {
@@ -104,6 +106,11 @@ impl Driver<'_> {
             self.watch
                 .note_step(duration, (blocks * checkpoint_bytes) as u64);
             self.output.record_step(&self.simulation)?;
+            if let Some(text) = energy.warning(clock.step, &totals, self.simulation.totals())
+                && self.machine.world.rank() == 0
+            {
+                self.progress.warn(text);
+            }
             let by_time = (clock.time - first.time) / (self.setup.time.end - first.time);
             let by_steps = (clock.step - first.step) as f64 / (last_step - first.step) as f64;
             self.progress.report(&Position {

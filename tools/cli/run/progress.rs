@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 
 use indicatif::{FormattedDuration, ProgressBar, ProgressStyle};
 
+use crate::console;
+
 const BAR_LENGTH: u64 = 1000;
 const BAR_INTERVAL: Duration = Duration::from_millis(100);
 /// A line comes with each tenth of the run, and at least this often.
@@ -46,6 +48,14 @@ impl Progress {
             Some(bar) => bar.suspend(print),
             None if !self.is_silent => print(),
             None => {}
+        }
+    }
+
+    /// Warns without tearing the bar.
+    pub fn warn(&self, text: impl Display) {
+        match &self.bar {
+            Some(bar) => bar.suspend(|| console::warning(text)),
+            None => console::warning(text),
         }
     }
 
