@@ -1,51 +1,59 @@
 //! Two ranks against one on a smooth 64³ problem, and how well each schedule hides slow messages.
 
 #[path = "support/fast_wave.rs"]
+#[allow(dead_code, reason = "this benchmark takes medians of longer runs")]
 mod fast_wave;
 
-use fast_wave::{best_of, fast_wave, rate};
+use fast_wave::{fast_wave_for, rate};
 
 const CELLS: u64 = 64;
-const ROUNDS: usize = 4;
+const STEPS: u64 = 40;
+/// The losses are a few per cent, which one lucky round would hide, so medians are compared.
+const ROUNDS: usize = 15;
 const STAGES: f64 = 4.0;
 
+/// Seconds per step.
 fn measure(ranks: usize, flags: &[&str]) -> f64 {
-    rate(
-        &fast_wave(CELLS)
-            .ranks(ranks)
-            .args(&["--pin"])
-            .args(flags)
-            .succeeds(),
-    )
+    let run = fast_wave_for(CELLS, STEPS)
+        .ranks(ranks)
+        .args(&["--pin"])
+        .args(flags);
+    CELLS.pow(3) as f64 / rate(&run.succeeds())
 }
 
 fn main() {
-    let prompt = |schedule| move || measure(2, &["--schedule", schedule]);
-    let [one, steal, barrier] = best_of(
-        ROUNDS,
-        [&|| measure(1, &[]), &prompt("steal"), &prompt("barrier")],
-    );
-    println!("Two ranks against one, a thread each (best of {ROUNDS})");
+    let delay = &format!("{:.0}us", 1e6 * measure(2, &[]) / STAGES / 4.0);
+    let prompt_and_late = |schedule| {
+        [
+            measure(2, &["--schedule", schedule]),
+            measure(2, &["--schedule", schedule, "--message-delay", delay]),
+        ]
+    };
+    let round = |_| (measure(1, &[]), ["steal", "barrier"].map(prompt_and_late));
+    let rounds: Vec<_> = (0..ROUNDS).map(round).collect();
+    let [steal, barrier] = [0, 1].map(|schedule| {
+        let times = || rounds.iter().map(|(one, two)| (one, two[schedule]));
+        (
+            median(times().map(|(one, [prompt, _])| one / prompt)),
+            median(times().map(|(one, [prompt, late])| (late - prompt) / one)),
+        )
+    });
+    println!("Two ranks against one, a thread each (median of {ROUNDS})");
     println!(
         "   steal: {:.2} times\n barrier: {:.2} times",
-        steal / one,
-        barrier / one
+        steal.0, barrier.0
     );
-
-    let stage_seconds = CELLS.pow(3) as f64 / steal / STAGES;
-    let delay = &format!("{:.0}us", 1e6 * stage_seconds / 4.0);
-    let late = |schedule| move || measure(2, &["--schedule", schedule, "--message-delay", delay]);
-    let [late_steal, late_barrier] = best_of(ROUNDS, [&late("steal"), &late("barrier")]);
-    let slowdown = |prompt: f64, late: f64| 100.0 * (prompt / late - 1.0);
+    let [steal_loss, barrier_loss] = [steal, barrier].map(|(speedup, loss)| 100.0 * speedup * loss);
     println!("\nTime lost when every message is a quarter of a stage late ({delay})");
-    println!(
-        "   steal: {:.1}%\n barrier: {:.1}%",
-        slowdown(steal, late_steal),
-        slowdown(barrier, late_barrier)
-    );
-    let loss = |prompt: f64, late: f64| late.recip() - prompt.recip();
+    println!("   steal: {steal_loss:.1}%\n barrier: {barrier_loss:.1}%");
     println!(
         "Stealing loses {:.2} of the time that barriers lose",
-        loss(steal, late_steal) / loss(barrier, late_barrier)
+        steal.1 / barrier.1
     );
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
 }
