@@ -37,8 +37,14 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     pub(crate) threads: Option<NonZeroUsize>,
     /// Start each run through this command, such as "mpirun -n 4"
-    #[arg(long, value_name = "COMMAND")]
-    pub(crate) launcher: Option<String>,
+    #[arg(long, value_name = "COMMAND", value_parser = split_words)]
+    pub(crate) launcher: Option<Box<[String]>>,
+}
+
+fn split_words(command: &str) -> std::result::Result<Box<[String]>, &'static str> {
+    shlex::split(command)
+        .map(Vec::into_boxed_slice)
+        .ok_or("a quote is not closed")
 }
 
 /// Tries every chosen case, prints each check and writes the report. Fails if any check does.

@@ -99,18 +99,13 @@ impl<'a> Trial<'a> {
 
     fn command(&self, plan: &Plan) -> Result<Command> {
         let program = std::env::current_exe().map_err(Error::io("fluxweave".as_ref()))?;
-        let mut launcher = self
-            .args
-            .launcher
-            .iter()
-            .flat_map(|launcher| launcher.split_whitespace());
-        let mut command = match launcher.next() {
-            Some(first) => {
-                let mut command = Command::new(first);
-                command.args(launcher).arg(program);
+        let mut command = match self.args.launcher.as_deref() {
+            Some([launcher, words @ ..]) => {
+                let mut command = Command::new(launcher);
+                command.args(words).arg(program);
                 command
             }
-            None => Command::new(program),
+            _ => Command::new(program),
         };
         command.args(plan.arguments());
         if let Some(threads) = self.args.threads {

@@ -117,7 +117,7 @@ impl Treatments {
 }
 
 fn current_sheet(trial: &mut Trial) -> Result {
-    let cells = trial.size(64, 64, 256);
+    let cells = trial.size(64, 128, 256);
     let runs = Treatments::run(trial, CURRENT_SHEET.name, cells)?;
     let size = mesh_name([cells; 2], 2);
     trial.check(
@@ -135,12 +135,22 @@ fn current_sheet(trial: &mut Trial) -> Result {
 
     let mut view = View::new("current_z");
     view.field_lines = true;
-    let figure = Figure::new(1).with(view.map(&runs.cleaned.end()?)?);
-    trial.picture(
-        "current-sheet",
-        "The current and the field lines: each sheet has torn into islands.",
-        figure,
-    )?;
+    let nudged = Plan::new(CURRENT_SHEET.name, "nudged").uniform(cells).set(
+        "initial.velocity.0",
+        "0.1*sin(2*pi*y) + 0.01*cos(4*pi*y + 1)",
+    );
+    let figure = Figure::new(2)
+        .with(
+            view.map(&runs.cleaned.end()?)?
+                .title("t = 10, from the paper's start"),
+        )
+        .with(
+            view.map(&trial.run(nudged)?.end()?)?
+                .title("t = 10, from a lopsided start"),
+        );
+    let caption = "The current and the field lines. Each sheet tears into islands. A symmetric start holds them in balance; \
+        without that symmetry they merge, as in the paper.";
+    trial.picture("current-sheet", caption, figure)?;
 
     let mut energies = LineChart::new(
         "Energies with cleaning (solid) and without",

@@ -1,24 +1,16 @@
-//! Gas in external and in its own gravity.
+//! Gas in its own gravity.
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 
-use fluxweave_plot::{Axis, Figure, LineChart, Palette, Series, Snapshot, Treatment, View};
+use fluxweave_plot::{Axis, Figure, LineChart, Series, View};
 
 use super::{Case, mesh_name};
-use crate::check::Limit::{AtLeast, AtMost, Below};
+use crate::check::Limit::{AtMost, Below};
 use crate::error::Result;
-use crate::measures::{drift, greatest, least, mean, mean_distance};
+use crate::measures::{drift, greatest};
 use crate::reference;
 use crate::runs::{Plan, Run};
-use crate::trial::{ROUND_OFF, Trial};
-
-pub(super) const TORUS: Case = Case {
-    name: "torus",
-    basis: "No reference exists, since the torus is unstable. With the blended scheme and with finite volumes alone it must run to \
-            the end, gain no mass, and keep a time step of at least 1% of its first. At 128³ and finer, where the start is \
-            resolved, less than a fifth of the density may change in the first period.",
-    conduct: torus,
-};
+use crate::trial::Trial;
 
 pub(super) const EVRARD: Case = Case {
     name: "evrard",
@@ -32,86 +24,6 @@ pub(super) const JEANS_WAVE: Case = Case {
     basis: "Exact solution of the linear equations, ω² = c²k² − 4πGρ, at 32 cells to the wavelength. The paper does not have this problem.",
     conduct: jeans_wave,
 };
-
-fn torus(trial: &mut Trial) -> Result {
-    let mesh = trial.size([16, 32], [32, 64], [64, 256]);
-    let plan = |variant| {
-        Plan::new(TORUS.name, variant)
-            .mesh(mesh)
-            .set("time.end", trial.size("2*pi", "16*pi", "16*pi"))
-    };
-    let plans = [
-        ("blend", plan("")),
-        ("fv", plan("fv").set("scheme.mode", "fv")),
-    ];
-    let mut runs = Vec::new();
-    for (mode, plan) in plans {
-        let run = trial.run(plan)?;
-        // Steps that land on an output time are cut short, so each is judged together with its neighbours.
-        let steps: Vec<_> = run.column("dt")?[1..]
-            .windows(3)
-            .map(|steps| greatest(steps.iter().copied()))
-            .collect();
-        let label = format!("{mode}, {}", mesh_name(mesh, 3));
-        trial.check(
-            format!("shortest time step over the first, {label}"),
-            least(steps.iter().map(|step| step / steps[0])),
-            AtLeast(0.01),
-        );
-        let mass = run.column("mass")?;
-        trial.check(
-            format!("relative gain of mass, {label}"),
-            greatest(mass.iter().map(|now| now / mass[0] - 1.0)),
-            ROUND_OFF,
-        );
-        runs.push((mode, run));
-    }
-    let start = runs[0].1.plot_at(0.0)?;
-    if trial.is_published() {
-        let density = |snapshot: &Snapshot| snapshot.average("density", [128; 3]);
-        let (before, after) = (density(&start)?, density(&runs[0].1.plot_at(TAU)?)?);
-        trial.check(
-            "relative change of density in the first period",
-            mean_distance(&before, &after) / mean(&before),
-            AtMost(0.2),
-        );
-    }
-
-    let planes = |figure: Figure, field: &str, mode: &str, snapshot: &Snapshot| -> Result<Figure> {
-        let mut view = View::new(field);
-        let magnetic = field != "density";
-        (view.log, view.min, view.max) = if magnetic {
-            (true, Some(1e-8), Some(0.1))
-        } else {
-            (true, Some(3e-4), Some(1.0))
-        };
-        (view.field_lines, view.palette) = (magnetic, magnetic.then_some(Palette::Inferno));
-        let title =
-            |plane: &str| format!("{mode}, {:.0} periods, {plane} = 0", snapshot.time() / TAU);
-        let from_above = view.map(snapshot)?.title(title("z"));
-        view.axes[1] = Treatment::Middle;
-        Ok(figure
-            .with(from_above)
-            .with(view.map(snapshot)?.title(title("y"))))
-    };
-    let mut density = planes(Figure::new(2), "density", "start", &start)?;
-    let mut magnetic = Figure::new(2);
-    for (mode, run) in &runs {
-        let end = run.end()?;
-        density = planes(density, "density", mode, &end)?;
-        magnetic = planes(magnetic, "magnetic_pressure", mode, &end)?;
-    }
-    trial.picture(
-        "torus-density",
-        "The torus from above and from the side: at the start, and at the end under each scheme.",
-        density,
-    )?;
-    trial.picture(
-        "torus-field",
-        "The magnetic pressure and field lines at the end.",
-        magnetic,
-    )
-}
 
 fn total_energy(run: &Run) -> Result<Vec<(f64, f64)>> {
     Ok(run

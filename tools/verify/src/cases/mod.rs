@@ -5,6 +5,7 @@ mod divergence;
 mod gravity;
 mod radiation;
 mod shocks;
+mod torus;
 mod tubes;
 
 use crate::error::Result;
@@ -29,7 +30,7 @@ pub(crate) const CASES: [Case; 15] = [
     shocks::ORSZAG_TANG,
     shocks::ROTOR,
     shocks::BLAST,
-    gravity::TORUS,
+    torus::TORUS,
     gravity::EVRARD,
     gravity::JEANS_WAVE,
     radiation::STARBENCH,

@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use fluxweave_plot::canvas::Pen;
-use fluxweave_plot::plotters::style::WHITE;
+use fluxweave_plot::plotters::style::RED;
 use fluxweave_plot::{Axis, Figure, LineChart, Palette, Series, Treatment, Unit, View};
 use fluxweave_setups::units::{PARSEC, SOLAR_MASS, YEAR};
 
@@ -70,7 +70,13 @@ fn starbench(trial: &mut Trial) -> Result {
         let error = greatest(
             judged.map(|&(time, radius)| (radius / interpolate(&expected, time) - 1.0).abs()),
         );
-        fronts.push(Series::new(format!("{method}, {}³", mesh[1]), found));
+        let series = Series::new(format!("{method}, {}³", mesh[1]), found);
+        // The two methods lie on top of each other.
+        fronts.push(if method == "treeray" {
+            series.dashed()
+        } else {
+            series
+        });
         Ok((run, error))
     };
 
@@ -108,17 +114,20 @@ fn starbench(trial: &mut Trial) -> Result {
             .reference()
             .dashed(),
     );
-    let radius = interpolate(&expected, judged_until);
-    let arc = (0..=90)
-        .map(|degree| (f64::from(degree) / 90.0 * FRAC_PI_2).sin_cos())
-        .map(|(y, x)| (radius * x, radius * y));
-    let mut view = in_parsecs("density");
-    (view.axes[2], view.blocks) = (Treatment::At(0.0), true);
-    let slice = view
-        .map(&run.plot_at(judged_until * MEGAYEAR)?)?
-        .with_line(arc.collect(), Pen::new(WHITE, 2.0).dashed());
-    let caption = "The front against time, and the ionised bubble inside its dense shell. The dashed arc is the StarBench radius.";
-    trial.picture("starbench", caption, Figure::new(2).with(chart).with(slice))
+    let mut figure = Figure::new(3).with(chart);
+    for time in [judged_until / trial.size(2.0, 4.0, 4.0), judged_until] {
+        let radius = interpolate(&expected, time);
+        let arc = (0..=90)
+            .map(|degree| (f64::from(degree) / 90.0 * FRAC_PI_2).sin_cos())
+            .map(|(y, x)| (radius * x, radius * y));
+        let mut view = in_parsecs("density");
+        (view.axes[2], view.blocks) = (Treatment::At(0.0), true);
+        let slice = view.map(&run.plot_at(time * MEGAYEAR)?)?;
+        figure = figure.with(slice.with_line(arc.collect(), Pen::new(RED, 2.0).dashed()));
+    }
+    let caption = "The front against time, and the ionised bubble. Its dense shell runs ahead, and has nearly left the box by 0.8 Myr. \
+        The dashed arc is the StarBench radius.";
+    trial.picture("starbench", caption, figure)
 }
 
 fn fractal_cloud(trial: &mut Trial) -> Result {
@@ -179,12 +188,13 @@ fn fractal_cloud(trial: &mut Trial) -> Result {
     (column.min, column.max) = (Some(2e-3), Some(8e-2));
     let mut ionised = in_parsecs("ionised_fraction");
     ionised.log = false;
+    let early = run.plot_at(0.25 * MEGAYEAR)?;
     let figure = Figure::new(2)
         .with(column.map(&start)?)
         .with(column.map(&end)?)
-        .with(in_parsecs("density").map(&end)?)
-        .with(ionised.map(&end)?);
+        .with(in_parsecs("density").map(&early)?)
+        .with(ionised.map(&early)?);
     let caption = "Above, the column density in g/cm² at the start and the end: a broken shell, with pillars that point at the star. \
-                   Below, the middle plane at the end.";
+                   Below, the middle plane while the shell is still whole.";
     trial.picture("fractal-cloud", caption, figure)
 }

@@ -218,5 +218,5 @@ fn blast(trial: &mut Trial) -> Result {
             figure = figure.with(view.map(&end)?.title(format!("{label}, z = 0.5")));
         }
     }
-    trial.picture("blast", "The middle plane at t = 0.01. The gas escapes along the field, and a fast wave spreads across it.", figure)
+    trial.picture("blast", "The middle plane at t = 0.01. The gas escapes along the field, behind two dense caps. The fast wave has left the box.", figure)
 }
