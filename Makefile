@@ -15,7 +15,7 @@ build:
 	$(WITH_LIBRARIES) cargo build --release --locked $(FEATURES)
 
 run: build
-	$(FLUXWEAVE) run orszag-tang --trace --overwrite
+	$(FLUXWEAVE) run orszag-tang --trace-steps 300..309 --overwrite
 
 # Tests and benchmarks launch real ranks.
 test lint bench: MPI := yes

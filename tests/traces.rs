@@ -114,6 +114,9 @@ fn a_range_and_a_bound_limit_the_trace() {
         [2, 3, 0]
     );
 
+    let missed = vortex().args(&["--trace-steps", "5.."]).succeeds();
+    missed.assert_says("the trace is empty");
+
     let bounded = vortex().args(&["--trace-events", "2000"]).succeeds();
     bounded.assert_says("the trace lacks");
     let bounded = report(&bounded, &[]);

@@ -188,13 +188,16 @@ impl Driver<'_> {
         let Some(recorder) = &self.machine.options.recorder else {
             return Ok(());
         };
-        let dropped = recorder
-            .write(&self.output.folder().file(folder::TRACE))?
-            .dropped;
-        if dropped > 0 && self.machine.world.rank() == 0 {
-            console::warning(format!(
+        let trace = recorder.write(&self.output.folder().file(folder::TRACE))?;
+        let warning = match (trace.tasks, trace.dropped) {
+            (0, 0) => "the trace is empty: the run took none of the steps of --trace-steps".into(),
+            (_, 0) => return Ok(()),
+            (_, dropped) => format!(
                 "the trace lacks the last {dropped} events; choose steps with --trace-steps, or raise --trace-events"
-            ));
+            ),
+        };
+        if self.machine.world.rank() == 0 {
+            console::warning(warning);
         }
         Ok(())
     }
