@@ -10,6 +10,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// Long enough for several regrids.
 const STEPS: u64 = 100;
+const REGRIDS: usize = 9;
 
 fn blast(settings: &str) -> Simulation {
     let overrides: Vec<_> = settings.split_whitespace().map(str::to_owned).collect();
@@ -77,13 +78,31 @@ fn main() {
     drop((adaptive, uniform));
 
     // A fine sphere that jumps about makes every regrid change the mesh.
-    let [small, large] = [32, 80].map(|cells| {
+    let mut meshes = [32, 80].map(|cells| {
         let region = "refine.region=if(hypot(x-0.5-0.05*sin(1e9*t),y-0.5,z-0.5)<0.3,2,0)";
-        let mut simulation = blast(&format!("domain.cells={cells} initial.quadrature=1 refine.levels=2 refine.every=1 refine.variables=[] {region}"));
-        let mut account = Account::default();
-        (0..3).for_each(|_| account.step(&mut simulation));
-        let (blocks, seconds) = (simulation.totals().blocks as f64, account.regrid_seconds / 2.0);
-        println!("{blocks} blocks: {:.0} ms per regrid", 1e3 * seconds);
+        let mut simulation = blast(&format!(
+            "domain.cells={cells} initial.quadrature=1 refine.levels=2 refine.every=1 \
+             refine.variables=[] {region}"
+        ));
+        // The first step has no regrid.
+        simulation.step(1.0, false).unwrap();
+        (simulation, Vec::new())
+    });
+    for _ in 0..REGRIDS {
+        for (simulation, times) in &mut meshes {
+            times.push(simulation.step(1.0, false).unwrap().regrid_time);
+        }
+    }
+    let [small, large] = meshes.map(|(simulation, mut times)| {
+        times.sort();
+        let (blocks, seconds) = (
+            simulation.totals().blocks as f64,
+            times[REGRIDS / 2].as_secs_f64(),
+        );
+        println!(
+            "{blocks} blocks: {:.0} ms per regrid (median of {REGRIDS})",
+            1e3 * seconds
+        );
         [seconds, blocks * blocks.ln()]
     });
     println!(
