@@ -12,7 +12,6 @@ const FLUID: [&str; 8] = [
     "dens", "velx", "vely", "velz", "pres", "magx", "magy", "magz",
 ];
 const DENSITY: usize = 0;
-
 const PRESSURE: usize = 4;
 const MAGNETIC: std::ops::Range<usize> = 5..8;
 /// Allows for fractions in single precision.

@@ -26,9 +26,11 @@ fn torus(trial: &mut Trial) -> Result {
     let meshes: &[[usize; 2]] =
         trial.size(&[[16, 32]], &[[64, 64]], &[[64, 64], [64, 128], [64, 256]]);
     for &mesh in meshes {
+        // The runs and pictures of all but the finest mesh carry its size in their names.
+        let tag = (Some(&mesh) != meshes.last()).then(|| mesh[1].to_string());
         let runs = [
-            ("blend", evolve(trial, "blend", mesh)?),
-            ("fv", evolve(trial, "fv", mesh)?),
+            ("blend", evolve(trial, "blend", mesh, tag.as_deref())?),
+            ("fv", evolve(trial, "fv", mesh, tag.as_deref())?),
         ];
         let start = runs[0].1.plot_at(0.0)?;
         if mesh[1] >= 128 {
@@ -43,19 +45,14 @@ fn torus(trial: &mut Trial) -> Result {
                 AtMost(0.2),
             );
         }
-        let suffix = if Some(&mesh) == meshes.last() {
-            String::new()
-        } else {
-            format!("-{}", mesh[1])
-        };
+        let suffix = tag.map_or(String::new(), |tag| format!("-{tag}"));
         draw(trial, &suffix, &start, &runs)?;
     }
     Ok(())
 }
 
-fn evolve(trial: &mut Trial, mode: &str, mesh: [usize; 2]) -> Result<Run> {
-    let coarser = (trial.is_published() && mesh[1] < 256).then(|| mesh[1].to_string());
-    let variant: Vec<_> = [(mode != "blend").then_some(mode), coarser.as_deref()]
+fn evolve(trial: &mut Trial, mode: &str, mesh: [usize; 2], tag: Option<&str>) -> Result<Run> {
+    let variant: Vec<_> = [(mode != "blend").then_some(mode), tag]
         .into_iter()
         .flatten()
         .collect();
@@ -93,20 +90,14 @@ fn draw(trial: &mut Trial, suffix: &str, start: &Snapshot, runs: &[(&str, Run)])
     (magnetic.log, magnetic.min, magnetic.max) = (true, Some(1e-6), Some(0.03));
     (magnetic.field_lines, magnetic.palette) = (true, Some(Palette::Inferno));
 
-    let mut figures = [
-        with_planes(Figure::new(2), &density, "start", start)?,
-        Figure::new(2),
-    ];
+    let mut gas = with_planes(Figure::new(2), &density, "start", start)?;
+    let mut field = Figure::new(2);
     for (mode, run) in runs {
         let end = run.end()?;
         let label = format!("{mode}, period {:.0}", end.time() / TAU);
-        let [gas, field] = figures;
-        figures = [
-            with_planes(gas, &density, &label, &end)?,
-            with_planes(field, &magnetic, &label, &end)?,
-        ];
+        gas = with_planes(gas, &density, &label, &end)?;
+        field = with_planes(field, &magnetic, &label, &end)?;
     }
-    let [gas, field] = figures;
     let caption = "The torus from above and from the side: at the start, and at the end under each scheme. It spreads into a disc.";
     trial.picture(&format!("torus-density{suffix}"), caption, gas)?;
     trial.picture(
