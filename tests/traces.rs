@@ -14,6 +14,7 @@ const FLUID_TASKS: [&str; 5] = [
 ];
 const BLOCKS: u64 = 64;
 const STAGES: usize = 4;
+const STEPS: u64 = 4;
 
 fn vortex() -> Invocation {
     let run = Sandbox::new()
@@ -22,7 +23,7 @@ fn vortex() -> Invocation {
         .set("domain.block", 16);
     run.set("refine.levels", 0)
         .set("time.integrator", "ssp43")
-        .max_steps(4)
+        .max_steps(STEPS)
         .args(&["--no-write", "--trace"])
 }
 
@@ -83,7 +84,7 @@ fn every_task_is_traced_and_only_stealing_overlaps_stages() {
                 .args(&["--schedule", schedule])
                 .succeeds(),
         );
-        for step in 1..=4 {
+        for step in 1..=STEPS {
             assert_every_task_ran_once(&fluid_tasks(&events, step));
             assert_eq!(
                 stages_overlap(fluid_tasks(&events, step)),
@@ -124,24 +125,61 @@ fn a_range_and_a_bound_limit_the_trace() {
     assert!(bounded["dropped_events"].as_u64() >= Some(3 * 5 * 4 * BLOCKS));
 }
 
+/// The pauses in seconds between one scheduled unit and the next, in the graphs of one worker.
+fn pauses_between_units(events: &[Value]) -> Vec<f64> {
+    let seconds = |event: &Value, key: &str| 1e-6 * event[key].as_f64().unwrap();
+    let mut tasks: Vec<_> = events
+        .iter()
+        .filter(|event| event["cat"] == "task" && label(event, "step") > 0)
+        .collect();
+    tasks.sort_by(|a, b| seconds(a, "ts").total_cmp(&seconds(b, "ts")));
+    let shares = |pair: &[&Value], name| label(pair[0], name) == label(pair[1], name);
+    tasks
+        .windows(2)
+        .filter(|pair| shares(pair, "step") && shares(pair, "run") && !shares(pair, "unit"))
+        .map(|pair| seconds(pair[1], "ts") - seconds(pair[0], "ts") - seconds(pair[0], "dur"))
+        .collect()
+}
+
+/// These relations hold for any task times, so a busy machine cannot upset them.
 #[test]
 fn replaying_a_trace_on_its_own_worker_gives_its_tasks_time() {
+    /// Far more than the replay's rounding to picoseconds adds up to, and far less than a task.
+    const ROUNDING: f64 = 1e-8;
     let run = vortex().succeeds();
     let picture = run.folder.join("timeline.png");
-    let report = report(
-        &run,
-        &["--predict", "1,4", "--picture", picture.to_str().unwrap()],
-    );
+    // The critical path is that of the measured times, so the replay must keep them too.
+    let flags = [
+        "--predict",
+        "1,4",
+        "--keep-outliers",
+        "--picture",
+        picture.to_str().unwrap(),
+    ];
+    let report = report(&run, &flags);
     let figure = |pointer: &str| report.pointer(pointer).unwrap().as_f64().unwrap();
-    let (busy, path) = (
-        figure("/workers/0/busy_seconds"),
-        figure("/critical_path/seconds"),
+    let busy = figure("/workers/0/busy_seconds");
+    let path = figure("/critical_path/seconds");
+    let on_one = figure("/prediction/points/0/graph_seconds");
+    let on_four = figure("/prediction/points/2/graph_seconds");
+
+    let mut pauses = pauses_between_units(&events(&run));
+    pauses.sort_by(f64::total_cmp);
+    // Each step has one graph, whose first unit follows no pause.
+    let units = pauses.len() + STEPS as usize;
+    let scheduling = units as f64 * pauses[(pauses.len() - 1) / 2];
+    assert!(
+        (on_one - busy - scheduling).abs() < ROUNDING,
+        "{on_one} s is not {busy} s of tasks and {scheduling} s of scheduling"
     );
-    assert!((busy..1.1 * busy).contains(&figure("/prediction/points/0/graph_seconds")));
+
     // Graham's bounds for any schedule that leaves no worker idle beside a ready task.
-    let work = figure("/prediction/points/0/graph_seconds");
-    let bounds = (work / 4.0).max(path)..=work / 4.0 + 1.1 * path;
-    assert!(bounds.contains(&figure("/prediction/points/2/graph_seconds")));
+    let least = (on_one / 4.0).max(path);
+    let most = on_one / 4.0 + 0.75 * (path + scheduling);
+    assert!(
+        (least - ROUNDING..=most + ROUNDING).contains(&on_four),
+        "{on_four} s is not between {least} s and {most} s"
+    );
     assert!(std::fs::read(picture).unwrap().starts_with(b"\x89PNG"));
 }
 
