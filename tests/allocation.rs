@@ -1,20 +1,18 @@
 //! Stepping allocates nothing. The allocator is process-wide, so this test is a program of its own.
 
-use std::alloc::System;
+use std::process::ExitCode;
 
+use fluxweave_allocation_counter::{requests, run_alone};
 use fluxweave_setups::Setup;
 use fluxweave_solver::{Resources, Simulation};
-use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 
-#[global_allocator]
-static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
-
-fn requests() -> usize {
-    let stats = ALLOCATOR.stats();
-    stats.allocations + stats.reallocations
+fn main() -> ExitCode {
+    run_alone(
+        "steps_between_regrids_allocate_nothing",
+        steps_between_regrids_allocate_nothing,
+    )
 }
 
-#[test]
 fn steps_between_regrids_allocate_nothing() {
     for (name, settings) in [
         ("rotor", "refine.levels=1 refine.every=1000"),

@@ -1,22 +1,17 @@
 //! A solve does not allocate. This is a program of its own because it replaces the allocator.
 
-use std::alloc::System;
+use std::process::ExitCode;
 
 use fearless_simd::Level;
+use fluxweave_allocation_counter::{requests, run_alone};
 use fluxweave_gravity::{Field, Method, SelfGravity};
 use fluxweave_mesh::{Domain, Partition, Tree, Wish};
 use fluxweave_tasks::{Communicator, Executor, GraphBuilder, Options, Store};
-use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 
-#[global_allocator]
-static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
-
-fn requests() -> usize {
-    let stats = ALLOCATOR.stats();
-    stats.allocations + stats.reallocations
+fn main() -> ExitCode {
+    run_alone("a_solve_does_not_allocate", a_solve_does_not_allocate)
 }
 
-#[test]
 fn a_solve_does_not_allocate() {
     for method in [Method::Fast, Method::Tree { opening_angle: 1.0 }] {
         let domain = Domain::new(&[0.0; 3], &[2.0, 1.0, 1.0], &[2, 1, 1], 8, &[true; 3]).unwrap();

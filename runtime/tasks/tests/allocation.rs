@@ -1,19 +1,14 @@
 //! Replaying a graph allocates nothing. It is a program of its own because it counts for all threads.
 
-use std::alloc::System;
+use std::process::ExitCode;
 
+use fluxweave_allocation_counter::{requests, run_alone};
 use fluxweave_tasks::{Communicator, Executor, GraphBuilder, Options, Reduction, Store};
-use stats_alloc::{INSTRUMENTED_SYSTEM, StatsAlloc};
 
-#[global_allocator]
-static ALLOCATOR: &StatsAlloc<System> = &INSTRUMENTED_SYSTEM;
-
-fn requests() -> usize {
-    let stats = ALLOCATOR.stats();
-    stats.allocations + stats.reallocations
+fn main() -> ExitCode {
+    run_alone("runs_allocate_nothing", runs_allocate_nothing)
 }
 
-#[test]
 fn runs_allocate_nothing() {
     const BLOCKS: usize = 1000;
     const STEPS: u64 = 200;
