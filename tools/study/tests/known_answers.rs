@@ -122,6 +122,24 @@ fn predictions_count_barriers_and_serial_parts() {
 }
 
 #[test]
+fn equal_tasks_run_in_rounds_that_use_every_worker() {
+    const TASKS: u32 = 60;
+    let lane = [0, 0];
+    let mut events = vec![event("graph", lane, [0, TASKS], json!({"graph": 0}))];
+    events.extend((0..TASKS).map(|unit| task("flux", lane, [unit, unit + 1], unit)));
+    let count = TASKS as usize;
+    let graph = json!({"predecessors": vec![json!([]); count], "phases": vec![0; count]});
+    let file = json!({"traceEvents": events, "fluxweave": [{"graphs": [graph]}]});
+    for workers in [3, 4, 7, 59, 60, 64] {
+        let rounds = f64::from(TASKS.div_ceil(workers));
+        assert_figures(
+            &report(&file, &format!("--predict {workers}"))["prediction"],
+            &[("/points/0/seconds", rounds), ("/points/1/seconds", rounds)],
+        );
+    }
+}
+
+#[test]
 fn an_interrupted_task_is_evened_out_without_losing_work() {
     // Two tasks of 1 s in each of three runs, except for one that takes 5 s.
     let mut events = Vec::new();
